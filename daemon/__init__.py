@@ -1,0 +1,1 @@
+"""The world: commands, radios, files, GPS, storage, MQTT and pages."""

@@ -1,0 +1,65 @@
+"""The entry point: finds the command, and turns bad input into a message and exit status 2."""
+
+import logging
+import os
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from dsp.errors import InputError
+
+# Each is a module of this package with a function, or a Typer group, of the same name.
+COMMANDS = {
+    "Try it": ("demo", "simulate", "selftest"),
+    "Measure": ("measure", "scan", "limit"),
+    "Drive": ("run", "doctor", "calibrate", "replay", "ambient"),
+    "Results": ("leaks", "mark", "export", "report", "rejudge", "assess"),
+    "Fleet": ("collect", "serve"),
+}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"leakdrive {version('leakdrive')}")
+        raise typer.Exit
+
+
+def _root(
+    _version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Cable-leakage drive testing with an SDR and a GPS receiver.
+
+    Example: leakdrive demo
+    """
+
+
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """The whole app, or only the `wanted` command if there is one of that name."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    panels = {name: panel for panel, names in COMMANDS.items() for name in names}
+    for name in [wanted] if wanted in panels else panels:
+        command = getattr(import_module(f"daemon.cli.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, rich_help_panel=panels[name])
+        else:
+            app.command(name, rich_help_panel=panels[name])(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # Our matrices are small: BLAS threads would only spin and take cores from the radio.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(level=logging.WARNING, format="%(message)s", force=True)
+    logging.getLogger("daemon").setLevel(logging.INFO)
+    try:
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="leakdrive")
+    except (InputError, OSError) as error:
+        named = isinstance(error, OSError) and error.filename
+        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else error
+        print(f"leakdrive: {reason}", file=sys.stderr)
+        sys.exit(2)

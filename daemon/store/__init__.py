@@ -1,0 +1,1 @@
+"""Drive files and the fleet store: one SQLite format."""

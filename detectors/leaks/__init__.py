@@ -1,0 +1,1 @@
+"""Finding, locating and following leaks."""

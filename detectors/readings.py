@@ -1,0 +1,53 @@
+"""A tenth of a second on one channel: as measured, and as judged and placed."""
+
+from dataclasses import dataclass
+
+from detectors.channel import Channel
+from detectors.geo import Fix
+from detectors.terms import Detector, Flag, Verdict
+
+INTERVAL_S = 0.1
+SILENCE_DBFS = -200.0  # levels stop here, so that they are always finite
+
+
+@dataclass(slots=True, kw_only=True)
+class Measurement:
+    """Peak, quasi-peak and average are the highest indication in the interval; rms is over all of it."""
+
+    peak_dbfs: float
+    quasi_peak_dbfs: float
+    average_dbfs: float
+    rms_dbfs: float
+    steady_dbfs: float  # rms with impulses left out: the median power of short slices
+    spread_db: float  # rms over mean envelope: 0 for a carrier or FM, 1.05 for noise, more for impulses
+    ripple_db: float | None = None  # highest over median spectral density within the RBW: about 1 when flat
+    beside_dbfs: float | None = None  # rms that the spectrum's quieter side next to the channel would give in this RBW
+    carrier_offset_hz: float | None = None  # the tracked carrier from its nominal frequency; None: none is found
+    flags: frozenset[Flag] = frozenset()
+
+    def level_dbfs(self, detector: Detector) -> float:
+        level: float = getattr(self, f"{detector}_dbfs")
+        return level
+
+
+@dataclass(slots=True, kw_only=True)
+class Reading:
+    time_s: float  # UTC of the interval's middle
+    channel: Channel
+    measurement: Measurement
+    noise_dbfs: float  # the floor as rms, as far as it is known at this moment: never far below the truth
+    excess_db: float | None  # the judged level, with the channel's offset, over the limit
+    verdict: Verdict | None
+    flags: frozenset[Flag]  # the measurement's flags and those of judging and placing
+    fix: Fix | None = None
+    sequence: int = 0  # counts from 1 through a drive; with the drive's id, it identifies the reading
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Spectrum:
+    """A coarse rms spectrum of the span, to look at. Each level is the power in one bin's noise bandwidth."""
+
+    start_hz: float
+    step_hz: float
+    noise_bandwidth_hz: float
+    levels_dbfs: tuple[float, ...]

@@ -1,0 +1,22 @@
+"""The words that records use. Light to import."""
+
+from enum import StrEnum
+from typing import Literal
+
+Detector = Literal["peak", "quasi_peak", "average", "rms"]
+Signal = Literal["broadband", "carrier"]
+Side = Literal["left", "right", "both"]
+Verdict = Literal["pass", "fail", "inconclusive"]
+
+
+class Flag(StrEnum):
+    OVERLOAD = "overload"  # samples clipped
+    UNSETTLED = "unsettled"  # the quasi-peak meter has had no time to rise
+    GAP = "gap"  # samples were lost
+    NO_SIGNAL = "no_signal"  # the samples never change: a dead radio, or too little gain to move the last bit
+    NO_FIX = "no_fix"
+    NEAR_NOISE = "near_noise"
+    AMBIENT = "ambient"
+    UNCALIBRATED = "uncalibrated"
+    SAFETY_BAND = "safety_band"
+    SYSTEM_TIME = "system_time"  # timed by the system clock, since GPS had given no time
