@@ -1,0 +1,43 @@
+"""What goes into a store."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from detectors.channel import Channel
+from detectors.geo import Fix
+from detectors.leaks.model import Sighting, Stretch
+from detectors.readings import Reading
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Drive:
+    """One run of one vehicle, with all that stands behind its numbers."""
+
+    id: str
+    vehicle: str
+    started_s: float
+    source: str
+    simulated: bool
+    standard: str
+    standard_title: str
+    software: str
+    channels: tuple[Channel, ...]
+    config: dict[str, Any]  # without secrets
+    calibration: tuple[dict[str, Any], ...]  # one for each receiver, tables whole
+    ambient: tuple[dict[str, Any], ...] = ()  # the list of transmitters that was left out
+
+
+@dataclass(slots=True, kw_only=True)
+class Batch:
+    """What a piece of a drive adds. It is stored whole or not at all."""
+
+    readings: list[Reading] = field(default_factory=list)
+    fixes: list[Fix] = field(default_factory=list)
+    sightings: list[Sighting] = field(default_factory=list)
+    stretches: list[Stretch] = field(default_factory=list)
+
+    def extend(self, other: "Batch") -> None:
+        self.readings += other.readings
+        self.fixes += other.fixes
+        self.sightings += other.sightings
+        self.stretches += other.stretches

@@ -1,0 +1,90 @@
+"""Reading one store."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daemon.store import rows
+from daemon.store.model import Drive
+from detectors.channel import Channel
+from detectors.geo import Fix
+from detectors.leaks.model import Event, Leak, Sighting, Stretch
+from detectors.readings import Reading
+
+DRIVE_KEY = "(SELECT key FROM drives WHERE id = ?)"
+
+
+class StoreReader:
+    def __init__(self, *, db: sqlite3.Connection, path: Path) -> None:
+        self.db, self.path = db, path
+        self._channels: dict[int, Channel] = {}
+
+    def channel(self, key: int) -> Channel:
+        if key not in self._channels:
+            (document,) = self.db.execute("SELECT document FROM channels WHERE key = ?", (key,)).fetchone()
+            self._channels[key] = rows.from_document(Channel, document)
+        return self._channels[key]
+
+    def drives(self) -> list[Drive]:
+        return self.documents(Drive, "drives ORDER BY key")
+
+    def readings(self, drive_id: str, *, after_sequence: int = 0, limit: int = -1) -> Iterator[Reading]:
+        query = f"SELECT {', '.join(rows.READING_COLUMNS)} FROM readings WHERE drive = {DRIVE_KEY} AND sequence > ?"
+        for row in self.db.execute(f"{query} ORDER BY sequence LIMIT ?", (drive_id, after_sequence, limit)):
+            yield rows.reading_from_row(row, self.channel(row[1]))
+
+    def count_readings(self, drive_id: str) -> int:
+        return int(
+            self.db.execute(f"SELECT count(*) FROM readings WHERE drive = {DRIVE_KEY}", (drive_id,)).fetchone()[0]
+        )
+
+    def reading_columns(
+        self, drive_id: str, expressions: Sequence[str]
+    ) -> Iterator[tuple[Channel, NDArray[np.float64]]]:
+        """Numeric SQL expressions over the readings, in chunks of rows in time order for each channel. Null is NaN."""
+        query = f"SELECT channel, {', '.join(expressions)} FROM readings WHERE drive = {DRIVE_KEY} ORDER BY sequence"
+        cursor = self.db.execute(query, (drive_id,))
+        while chunk := cursor.fetchmany(20_000):
+            table = np.array(chunk, dtype=np.float64)
+            for key in np.unique(table[:, 0]):
+                yield self.channel(int(key)), table[table[:, 0] == key, 1:]
+
+    def fixes(self, drive_id: str) -> Iterator[Fix]:
+        query = f"SELECT {', '.join(rows.FIX_COLUMNS)} FROM fixes WHERE drive = {DRIVE_KEY} ORDER BY time_s"
+        return map(rows.fix_from_row, self.db.execute(query, (drive_id,)))
+
+    def stretches(self, where: str = "1", values: Sequence[Any] = ()) -> Iterator[Stretch]:
+        query = (
+            f"SELECT id, channel, {', '.join(rows.STRETCH_COLUMNS)} FROM stretches JOIN drives ON drive = drives.key"
+        )
+        for drive_id, key, *row in self.db.execute(f"{query} WHERE {where} ORDER BY stretches.key", values):
+            fields = dict(zip(rows.STRETCH_COLUMNS, row, strict=True))
+            yield Stretch(drive_id=drive_id, channel=self.channel(key), **fields)
+
+    def sightings(self, *, leak_id: str | None = None) -> list[Sighting]:
+        """All of them, the rejected too; or those of one leak."""
+        if leak_id is None:
+            return self.documents(Sighting, "sightings ORDER BY rowid")
+        return self.documents(Sighting, "sightings WHERE leak_id = ? ORDER BY rowid", (leak_id,))
+
+    def leak_ids(self) -> dict[str, str]:
+        """The leak that each sighting belongs to."""
+        return dict(self.db.execute("SELECT id, leak_id FROM sightings WHERE leak_id IS NOT NULL"))
+
+    def events(self) -> list[Event]:
+        return self.documents(Event, "events ORDER BY rowid")
+
+    def leaks(self) -> list[Leak]:
+        """In the order in which they were first seen."""
+        return in_order(self.documents(Leak, "leaks WHERE NOT withdrawn"))
+
+    def documents(self, kind: type[rows.T], source: str, values: Sequence[Any] = ()) -> list[rows.T]:
+        return [rows.from_document(kind, text) for (text,) in self.db.execute(f"SELECT document FROM {source}", values)]
+
+
+def in_order(leaks: list[Leak]) -> list[Leak]:
+    return sorted(leaks, key=lambda leak: (leak.first_seen_s, leak.id))
