@@ -1,0 +1,123 @@
+"""A config to the channels that it means, and to the description of a drive made with it."""
+
+import math
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from itertools import pairwise
+
+from daemon.calibration import load_calibration
+from daemon.config.model import ChannelConfig, Config
+from daemon.standards import load_standard
+from daemon.store.model import Drive
+from daemon.units import format_frequency
+from detectors.channel import Channel
+from detectors.leaks.ambient import AmbientList
+from detectors.limits.safety import safety_band
+from detectors.limits.standard import Standard
+from detectors.terms import Signal
+from dsp.errors import InputError
+
+CARRIER_RBW_HZ = 200.0
+MAX_CHANNELS = 10_000
+
+
+def limited_channel(standard: Standard, frequency_hz: float, signal: Signal) -> Channel:
+    """A channel with what its limit asks for, and nothing yet of a receiver."""
+    channel = Channel(frequency_hz=frequency_hz, signal=signal, rbw_hz=_cispr_rbw_hz(frequency_hz))
+    if limit := standard.at(frequency_hz, signal=signal):
+        channel = replace(
+            channel,
+            rbw_hz=limit.rbw_hz,
+            detector=limit.detector,
+            limit_dbuv_m=limit.limit_dbuv_m,
+            limit_distance_m=limit.distance_m,
+            offset_db=limit.offset_db,
+        )
+    if signal == "carrier":
+        # A carrier reads the same on every detector, and rms is the one that neither lags nor favours noise.
+        channel = replace(channel, rbw_hz=CARRIER_RBW_HZ, detector="rms")
+    return replace(channel, safety_band=safety_band(frequency_hz, channel.rbw_hz) is not None)
+
+
+def _cispr_rbw_hz(frequency_hz: float) -> float:
+    return next(rbw for top, rbw in ((150e3, 200.0), (30e6, 9e3), (1e9, 120e3), (math.inf, 1e6)) if frequency_hz < top)
+
+
+def _expand(entry: ChannelConfig, standard: Standard) -> Iterator[Channel]:
+    frequency_hz = entry.frequency
+    for _ in range(MAX_CHANNELS):
+        channel = limited_channel(standard, frequency_hz, entry.signal)
+        yield replace(
+            channel,
+            offset_db=channel.offset_db + entry.offset_db,
+            tolerance_ppm=entry.tolerance_ppm,
+            spacing_hz=entry.spacing_hz,
+        )
+        frequency_hz = round(frequency_hz + (entry.step or channel.rbw_hz), 3)
+        if entry.until is None or frequency_hz > entry.until:
+            return
+    raise InputError(
+        f"the range from {format_frequency(entry.frequency)} has over {MAX_CHANNELS} channels; give it a larger `step`"
+    )
+
+
+def _boundaries_hz(frequencies_hz: set[float], receivers: int) -> list[float]:
+    """Where one receiver's share ends and the next begins: at the widest spaces, as between VHF and UHF."""
+    spaces = sorted(pairwise(sorted(frequencies_hz)), key=lambda pair: pair[0] / pair[1])
+    return [low_hz for low_hz, _ in spaces[: receivers - 1]]
+
+
+def plan_channels(
+    config: Config, *, receiver: int | None = None, keep: Callable[[Channel], bool] = lambda _: True
+) -> list[Channel]:
+    """`receiver` puts all channels on that one. Those that `keep` refuses need no calibration."""
+    standard = load_standard(config.standard)
+    wanted = [(entry.receiver, channel) for entry in config.channel for channel in _expand(entry, standard)]
+    boundaries_hz = _boundaries_hz({one.frequency_hz for number, one in wanted if not number}, len(config.receiver))
+    calibrations = [load_calibration(one) for one in config.receiver]
+    channels = []
+    for number, channel in wanted:
+        if number is not None and number > len(config.receiver):
+            raise InputError(f"a channel names receiver {number}, but the config has {len(config.receiver)}")
+        share = number - 1 if number else sum(channel.frequency_hz > edge_hz for edge_hz in boundaries_hz)
+        if keep(replace(channel, receiver=share)):
+            index = share if receiver is None else receiver
+            channels.append(
+                replace(
+                    channel,
+                    receiver=index,
+                    calibration_db=calibrations[index].field_db(channel.frequency_hz),
+                    antenna_side=config.receiver[index].antenna_side,
+                    antenna_beamwidth_deg=config.receiver[index].antenna_beamwidth_deg,
+                )
+            )
+    return list(dict.fromkeys(channels))
+
+
+def describe_drive(
+    config: Config,
+    channels: Sequence[Channel],
+    *,
+    started_s: float,
+    source: str,
+    simulated: bool,
+    ambient: AmbientList | None = None,
+) -> Drive:
+    standard = load_standard(config.standard)
+    return Drive(
+        id=uuid.uuid4().hex[:16],
+        vehicle=config.vehicle,
+        started_s=started_s,
+        source=source,
+        simulated=simulated,
+        standard=standard.name,
+        standard_title=standard.title,
+        software=f"leakdrive {version('leakdrive')}",
+        channels=tuple(channels),
+        # Drive files get passed around. These sections shape no result, and may hold passwords and keys.
+        config=config.model_dump(mode="json", exclude={"mqtt", "web"}),
+        calibration=tuple(load_calibration(one).describe() for one in config.receiver),
+        ambient=tuple(asdict(entry) for entry in ambient.entries) if ambient else (),
+    )

@@ -1,0 +1,52 @@
+"""Judged readings to what a drive stores: placed readings, sightings of leaks, and coverage."""
+
+from collections.abc import Iterable
+
+from daemon.store.model import Batch, Drive
+from detectors.channel import Channel
+from detectors.geo import Fix
+from detectors.leaks.ambient import AmbientList
+from detectors.leaks.coverage import CoverageBuilder
+from detectors.leaks.finder import LeakFinder
+from detectors.readings import Reading, Spectrum
+from detectors.terms import Flag
+
+
+class Mapper:
+    def __init__(self, drive: Drive, ambient: AmbientList) -> None:
+        self._drive, self._ambient = drive, ambient
+        self._sequence = 0
+        self._stages: dict[Channel, tuple[LeakFinder, CoverageBuilder]] = {}
+
+    def add(self, readings: Iterable[Reading], fix: Fix | None, spectrum: Spectrum | None) -> Batch:
+        """Takes readings of one moment, and the track interpolated at that moment. It completes them in place."""
+        batch = Batch()
+        for reading in readings:
+            self._sequence += 1
+            reading.sequence, reading.fix = self._sequence, fix
+            if fix is None:
+                reading.flags |= {Flag.NO_FIX}
+            if self._ambient.explains(reading):
+                reading.flags |= {Flag.AMBIENT}
+                if reading.verdict == "fail":
+                    reading.verdict = "inconclusive"
+            finder, coverage = self._stages_for(reading.channel)
+            batch.readings.append(reading)
+            batch.sightings += finder.add(reading, spectrum)
+            batch.stretches += coverage.add(reading)
+        return batch
+
+    def finish(self) -> Batch:
+        batch = Batch()
+        for finder, coverage in self._stages.values():
+            batch.sightings += finder.finish()
+            batch.stretches += coverage.finish()
+        return batch
+
+    def _stages_for(self, channel: Channel) -> tuple[LeakFinder, CoverageBuilder]:
+        if (stages := self._stages.get(channel)) is None:
+            stages = self._stages[channel] = (
+                LeakFinder(drive_id=self._drive.id, vehicle=self._drive.vehicle, channel=channel),
+                CoverageBuilder(drive_id=self._drive.id, channel=channel),
+            )
+        return stages
