@@ -1,0 +1,1 @@
+"""Sources of live IQ, and where to tune them."""

@@ -1,0 +1,98 @@
+"""Times samples by counting them, and finds losses that a radio does not report.
+
+A chunk arrives some time after its last sample was taken: arrival = origin + count / rate + lateness. The least
+lateness of the last few seconds is the radio's own latency, taken as zero; holding it there follows the sample clock's
+error. Lateness that passes was a delay. Lateness that stays is samples lost.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+WARM_UP_S = 0.25  # thrown away at the start, while the origin is found and the settings take hold
+LATE_S = 0.06  # a smaller loss cannot be told from jitter
+PATIENCE_S = 0.5  # a late stream that has not gained for this long never will
+EARLY_S = 0.25
+HOLD_S = 1.0  # of samples, at most, while a delay is told from a loss
+SLEW = 1e-3  # twice the worst oscillator that the config admits
+_WINDOW_S = 4.0
+_GAINING_S = 0.01
+
+
+@dataclass(slots=True, kw_only=True)
+class Chunk:
+    samples: NDArray[Any]
+    time_s: float  # monotonic, of the first sample
+    gap_before: bool = False
+    late_s: float = 0.0
+
+
+class SampleTimer:
+    def __init__(self, *, sample_rate_hz: float) -> None:
+        self.lost_s = 0.0
+        self._rate_hz = sample_rate_hz
+        self._next_s = math.inf
+        self._warm_s: float | None = None
+        self._least: deque[tuple[float, float]] = deque()  # (arrival, lateness + slewed), lateness rising
+        self._slewed_s = 0.0
+        self._held: deque[Chunk] = deque()
+        self._best_late_s = self._gained_s = math.inf
+        self._skipping = False
+
+    def add(self, samples: NDArray[Any], arrival_s: float, *, overflow: bool = False) -> list[Chunk]:
+        """The chunks whose time is now known, in order."""
+        duration_s = len(samples) / 2 / self._rate_hz
+        if self._warm_s is None:
+            self._warm_s = arrival_s + WARM_UP_S
+        if arrival_s < self._warm_s:
+            self._next_s = min(self._next_s + duration_s, arrival_s)
+            return []
+        late_s = arrival_s - self._next_s - duration_s
+        if late_s < (0 if self._skipping else -EARLY_S):
+            # Samples given up for lost have come after all. Time cannot run back to take them.
+            self._skipping = True
+            return []
+        chunk = Chunk(samples=samples, time_s=self._next_s, gap_before=overflow or self._skipping, late_s=late_s)
+        self._skipping = False
+        self._next_s += duration_s
+        self._held.append(chunk)
+        if late_s <= LATE_S:
+            self._slew(arrival_s, late_s, duration_s)
+            return self._release()
+        if late_s < self._best_late_s - _GAINING_S:
+            self._best_late_s, self._gained_s = late_s, arrival_s
+        if arrival_s - self._gained_s >= PATIENCE_S:
+            self._accept_loss()
+            return self._release()
+        return [self._held.popleft()] if self._next_s - self._held[0].time_s > HOLD_S else []
+
+    def _slew(self, arrival_s: float, late_s: float, duration_s: float) -> None:
+        while self._least and self._least[-1][1] >= late_s + self._slewed_s:
+            self._least.pop()
+        self._least.append((arrival_s, late_s + self._slewed_s))
+        while self._least[0][0] < arrival_s - _WINDOW_S:
+            self._least.popleft()
+        step_s = max(-SLEW * duration_s, min(SLEW * duration_s, self._least[0][1] - self._slewed_s))
+        self._slewed_s += step_s
+        self._next_s += step_s
+
+    def _accept_loss(self) -> None:
+        """What was buffered before the loss comes in a burst, so the loss lies where the stream stopped gaining."""
+        lost_s = min(chunk.late_s for chunk in self._held)
+        first = next(index for index, chunk in enumerate(self._held) if chunk.late_s <= lost_s + _GAINING_S)
+        self._held[first].gap_before = True
+        for chunk in list(self._held)[first:]:
+            chunk.time_s += lost_s
+            chunk.late_s -= lost_s
+        self._next_s += lost_s
+        self.lost_s += lost_s
+        self._least.clear()
+
+    def _release(self) -> list[Chunk]:
+        chunks = list(self._held)
+        self._held.clear()
+        self._best_late_s = self._gained_s = math.inf
+        return chunks
