@@ -1,0 +1,56 @@
+"""`leakdrive leaks`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from daemon.cli.output import DrivesArgument, JsonOption, print_json, print_table
+from daemon.units import format_frequency
+
+
+def _row(leak: dict[str, Any]) -> Sequence[object]:
+    place = None if leak["lat"] is None else f"{leak['lat']:.6f} {leak['lon']:.6f}"
+    at_van = f"{leak['field_dbfs']:.1f} dBFS" if leak["field_dbuv_m"] is None else leak["field_dbuv_m"]
+    return (
+        *(leak["id"], format_frequency(leak["frequency_hz"]), place, leak["position_error_m"], at_van),
+        *(f"{leak['distance_m']:.0f} m {leak['distance_source']}", leak["field_3m_dbuv_m"], leak["excess_db"]),
+        *(leak["verdict"], leak["status"], " ".join(leak["flags"])),
+    )
+
+
+def print_leaks(drives: Sequence[Path], *, as_json: bool = False, only_id: str | None = None) -> None:
+    from daemon.records import leak_record
+    from daemon.store.archive import Archive
+
+    with Archive(drives) as archive:
+        records = [leak_record(leak) for leak in archive.leaks() if only_id in (None, leak.id)]
+        simulated = any(drive.simulated for drive in archive.drives())
+    if as_json:
+        print_json(records)
+        return
+    count = f"{len(records) or 'No'} leak{'' if len(records) == 1 else 's'}{' (simulated data)' if simulated else ''}."
+    if not records:
+        print(count)
+        return
+    headers = (
+        "id",
+        "frequency",
+        "place",
+        "± m",
+        "at van",
+        "distance",
+        "at 3 m",
+        "excess dB",
+        "verdict",
+        "status",
+        "flags",
+    )
+    print_table(headers, map(_row, records), title=f"{count} Levels are in dBµV/m.")
+
+
+def leaks(drives: DrivesArgument, as_json: JsonOption = False) -> None:
+    """List the leaks of one or more drives. Passes that met the same leak give one.
+
+    Example: leakdrive leaks monday.sqlite tuesday.sqlite --json
+    """
+    print_leaks(drives, as_json=as_json)

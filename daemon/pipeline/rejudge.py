@@ -1,0 +1,92 @@
+"""A stored drive through the pipeline again, from its measurements on, under another standard."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from daemon.ambient.file import ambient_from_records
+from daemon.config.model import Config
+from daemon.output_files import new_drive
+from daemon.pipeline.channels import limited_channel
+from daemon.pipeline.judge import Judge
+from daemon.pipeline.mapper import Mapper
+from daemon.pipeline.replay import store_drive
+from daemon.store.model import Batch, Drive
+from daemon.store.store import Store
+from daemon.units import format_frequency
+from detectors.channel import Channel
+from detectors.limits.standard import Standard
+from dsp.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def _configured_offset_db(drive: Drive, channel: Channel) -> float:
+    """The user's part of the channel's offset; the rest belongs to the old limit."""
+    offsets_db = [
+        entry.offset_db
+        for entry in Config.model_validate({"channel": drive.config.get("channel", ())}).channel
+        if entry.signal == channel.signal
+        and entry.frequency <= channel.frequency_hz <= (entry.until or entry.frequency)
+    ]
+    return min(offsets_db, key=lambda offset_db: abs(offset_db - channel.offset_db), default=0.0)
+
+
+def _under(standard: Standard, drive: Drive, channel: Channel) -> tuple[Channel, str | None]:
+    """The channel under the new standard; or with no limit, and why."""
+    wanted = limited_channel(standard, channel.frequency_hz, channel.signal)
+    where, obstacle = format_frequency(channel.frequency_hz), None
+    if wanted.limit_dbuv_m is None:
+        obstacle = f"{standard.name} sets no limit at {where}"
+    elif wanted.rbw_hz != channel.rbw_hz:
+        obstacle = (
+            f"{where} was measured in an RBW of {format_frequency(channel.rbw_hz)}, and {standard.name} wants "
+            f"{format_frequency(wanted.rbw_hz)}; replay its recording under that standard"
+        )
+    if obstacle:
+        return replace(channel, limit_dbuv_m=None), obstacle
+    return replace(
+        channel,
+        detector=wanted.detector,
+        limit_dbuv_m=wanted.limit_dbuv_m,
+        limit_distance_m=wanted.limit_distance_m,
+        offset_db=wanted.offset_db + _configured_offset_db(drive, channel),
+    ), None
+
+
+def _batches(store: Store, drive: Drive, channels: dict[Channel, Channel]) -> Iterator[Batch]:
+    judge, mapper = Judge(), Mapper(drive, ambient_from_records(drive.ambient))
+    # Spectra are kept only with sightings, so each goes back in at the moment it was taken.
+    spectra = {(one.channel, one.strongest_s): one.spectrum for one in store.sightings() if one.drive_id == drive.id}
+    for old in store.readings(drive.id):
+        reading = judge.judge_one(channels[old.channel], old.measurement, old.time_s)
+        yield mapper.add([reading], old.fix, spectra.get((old.channel, old.time_s)))
+    last = mapper.finish()
+    last.fixes = list(store.fixes(drive.id))
+    yield last
+
+
+def rejudge_drives(path: Path, standard: Standard, out: Path, *, force: bool) -> None:
+    """Drives keep their ids, and repairs and typed distances carry over."""
+    with new_drive(out, force=force) as draft, Store.open(path) as old, Store.create(draft) as new:
+        drives = old.drives()
+        plans = [{channel: _under(standard, drive, channel) for channel in drive.channels} for drive in drives]
+        obstacles = [obstacle for plan in plans for _, obstacle in plan.values()]
+        reasons = list(dict.fromkeys(filter(None, obstacles)))
+        if all(obstacles):
+            raise InputError(f"{path} cannot be judged again: {'; '.join(reasons[:5]) or 'it has no channels'}")
+        for reason in reasons:
+            log.warning("left with no verdict: %s", reason)
+        for drive, plan in zip(drives, plans, strict=True):
+            channels = {before: after for before, (after, _) in plan.items()}
+            judged = replace(
+                drive,
+                standard=standard.name,
+                standard_title=standard.title,
+                channels=tuple(channels.values()),
+                config={**drive.config, "standard": standard.name},
+            )
+            store_drive(new, judged, _batches(old, judged, channels))
+        for event in old.events():
+            new.add_event(event)
