@@ -1,0 +1,1 @@
+"""Limit lines and protected bands. Light to import: no numpy."""
