@@ -15,7 +15,7 @@ from daemon.simulator.propagation import Fields, Rays, leak_rays, phasor, transm
 from daemon.simulator.scenario import IMPULSE_BANDWIDTH_HZ, NOISE_BANDWIDTH_HZ, Ignition, Scenario
 from detectors.geo import Fix
 
-_BLOCK = 1 << 18
+_BLOCK_S = 0.5
 _DRIFT_PERIOD_S = 400.0
 _FADING_STEP_HZ = 400e3  # a digital signal's fading is worked out this far apart, and interpolated
 _PULSES_PER_SPARK = 3
@@ -47,12 +47,13 @@ class _Air:
         if self.holds(frequency_hz) and field.any():
             self.carriers[frequency_hz, deviation_hz] += field / self.full_scale_uv_m
 
-    def _density(self) -> NDArray[np.float32]:
-        density = np.full(1, 10 ** (self.scenario.noise_dbfs_per_hz / 10), np.float32)
+    def _densities(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Two matrices whose product is the power per Hz of all that is noise-like, [edge, FFT bin]."""
         between = np.array([np.interp(self.bins_hz, self.nodes_hz, row) for row in np.eye(len(self.nodes_hz))])
-        for center_hz, power in self.digital.items():
-            density = density + np.dot(power, (between * waveforms.digital_shape(self.bins_hz - center_hz)).astype("f"))
-        return density
+        shapes = [between * waveforms.digital_shape(self.bins_hz - center_hz) for center_hz in self.digital]
+        floor = np.full((self.frames.count + 1, 1), 10 ** (self.scenario.noise_dbfs_per_hz / 10))
+        powers = np.hstack([floor, *self.digital.values()], dtype=np.float32)
+        return powers, np.vstack([np.ones(len(self.bins_hz)), *shapes], dtype=np.float32)
 
     def _as_received(self, frequency_hz: float, gain: Fields) -> tuple[float, Fields]:
         """Moves a tone by the oscillator's error, and turns it by the integral of the drift."""
@@ -61,35 +62,38 @@ class _Air:
         offset_hz = frequency_hz * (1 + self.scenario.oscillator_ppm * 1e-6) - self.tuning.center_hz
         return offset_hz, gain * phasor(drift_turns)
 
-    def _add_sparks(self, samples: Fields, ignition: Ignition) -> None:
+    def _sparks(self, ignition: Ignition) -> tuple[NDArray[np.int64], Fields]:
+        """The numbers of the samples that pulses fall on, and their values."""
         rng = np.random.default_rng([self.scenario.seed, 4, round(ignition.start_s * 1000)])
         shape = (math.ceil(ignition.duration_s * ignition.rate_hz), _PULSES_PER_SPARK)
         since_s = np.arange(shape[0])[:, None] / ignition.rate_hz + rng.uniform(0, 5e-4, shape)
         level_db = ignition.peak_dbuv_m - 25 * np.abs(2 * since_s / ignition.duration_s - 1) + rng.normal(0, 3, shape)
         height = 10 ** (level_db / 20) / self.full_scale_uv_m * self.tuning.sample_rate_hz / IMPULSE_BANDWIDTH_HZ
-        pulses = height * phasor(rng.random(shape))
         at = np.rint((ignition.start_s + since_s) * self.tuning.sample_rate_hz).astype(np.int64)
-        frame, sample = np.divmod(at - self.frames.first * self.frames.size, self.frames.size)
-        inside = (frame >= 0) & (frame < self.frames.count)
-        samples[frame[inside], sample[inside]] += pulses[inside]
+        return at, height * phasor(rng.random(shape))
 
-    def mix(self) -> Fields:
-        frames = self.frames
+    def mix(self) -> Iterator[Fields]:
         seed = [self.scenario.seed, round(self.tuning.center_hz)]
-        samples = waveforms.gaussian_noise(frames, self._density(), seed=seed)
-        plain = []
-        for (frequency_hz, deviation_hz), gain in self.carriers.items():
-            tone = self._as_received(frequency_hz, gain)
-            if deviation_hz:
-                samples += waveforms.tones(frames, [tone]) * waveforms.frequency_modulation(frames, deviation_hz)
-            else:
-                plain.append(tone)
-        if plain:
-            samples += waveforms.tones(frames, plain)
-        for ignition in self.scenario.ignitions:
-            if frames.edges_s[0] - ignition.duration_s - 1 < ignition.start_s <= frames.edges_s[-1]:
-                self._add_sparks(samples, ignition)
-        return samples
+        powers, shapes = self._densities()
+        carriers = [(key[1], *self._as_received(key[0], gain)) for key, gain in self.carriers.items()]
+        sparks = [
+            self._sparks(ignition)
+            for ignition in self.scenario.ignitions
+            if self.frames.edges_s[0] - ignition.duration_s - 1 < ignition.start_s <= self.frames.edges_s[-1]
+        ]
+        for frames, edges in self.frames.parts():
+            samples = waveforms.gaussian_noise(frames, np.dot(powers[edges], shapes), seed=seed)
+            for deviation_hz in {carrier[0] for carrier in carriers}:
+                alike = [(offset_hz, gain[edges]) for swing_hz, offset_hz, gain in carriers if swing_hz == deviation_hz]
+                tones = waveforms.tones(frames, alike)
+                if deviation_hz:
+                    tones *= waveforms.frequency_modulation(frames, deviation_hz)
+                samples += tones
+            for at, pulses in sparks:
+                frame, sample = np.divmod(at - frames.first * frames.size, frames.size)
+                inside = (frame >= 0) & (frame < frames.count)
+                samples[frame[inside], sample[inside]] += pulses[inside]
+            yield samples
 
 
 class Simulation:
@@ -106,7 +110,7 @@ class Simulation:
         air = _Air(self.scenario, tuning, frames)
         self._radiate(air)
         skipped = first - frames.first * frames.size
-        return waveforms.quantise(air.mix())[2 * skipped : 2 * (skipped + count)]
+        return np.concatenate([waveforms.quantise(part) for part in air.mix()])[2 * skipped : 2 * (skipped + count)]
 
     def _radiate(self, air: _Air) -> None:
         scenario, edges_s = self.scenario, air.frames.edges_s
@@ -140,9 +144,10 @@ class Simulation:
         """The drive, or `duration_s` of it, at the scenario's own tuning."""
         tuning = self.scenario.tuning
         total = round((self.duration_s if duration_s is None else duration_s) * tuning.sample_rate_hz)
-        for first in range(0, total, _BLOCK):
+        size = round(_BLOCK_S * tuning.sample_rate_hz)
+        for first in range(0, total, size):
             elapsed_s = first / tuning.sample_rate_hz
-            samples = self.render(tuning, elapsed_s, min(_BLOCK, total - first))
+            samples = self.render(tuning, elapsed_s, min(size, total - first))
             yield IqBlock(samples=samples, tuning=tuning, time_s=self.scenario.start_s + elapsed_s)
 
     @cached_property

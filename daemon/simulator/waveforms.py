@@ -4,8 +4,8 @@ Arrays of samples are [frame, sample], with full scale 1. Gains are given at the
 """
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 import scipy.fft
@@ -15,6 +15,7 @@ from daemon.simulator.propagation import Fields, phasor
 from daemon.simulator.route import Floats
 
 _SYMBOL_RATE_HZ, _ROLL_OFF = 6.952e6, 0.15  # DVB-C in an 8 MHz channel
+_PART = 1 << 15
 _AUDIO_HZ = np.array([313.0, 727.0, 1171.0, 2309.0])
 
 
@@ -28,7 +29,15 @@ class Frames:
         self.first = first // self.size
         self.count = -(-(first + count) // self.size) - self.first
         self.edges_s: Floats = np.arange(self.first, self.first + self.count + 1) * (self.size / sample_rate_hz)
-        self.within_s: Floats = np.arange(self.size) / sample_rate_hz
+
+    def parts(self) -> Iterator[tuple["Frames", slice]]:
+        """Runs of frames small enough to stay in the cache, each with its share of the edges."""
+        step = max(_PART // self.size, 1)
+        for at in range(0, self.count, step):
+            count = min(step, self.count - at)
+            first = (self.first + at) * self.size
+            part = Frames(sample_rate_hz=self.sample_rate_hz, first=first, count=count * self.size)
+            yield part, slice(at, at + count + 1)
 
 
 def digital_shape(offset_hz: Floats | float) -> Floats:
@@ -39,16 +48,18 @@ def digital_shape(offset_hz: Floats | float) -> Floats:
 
 @cache
 def _gaussians() -> Fields:
-    """65,536 evenly likely values of a complex Gaussian of power 1. Drawing from them is five times faster."""
-    rank = np.arange(65536) + 0.5
-    return (np.sqrt(-np.log(rank / 65536)) * phasor(rank * (math.sqrt(5) - 1) / 2)).astype(np.complex64)
+    """256 equally likely values of a complex Gaussian of power 1: one random byte draws an FFT bin."""
+    rank = np.arange(256) + 0.5
+    return (np.sqrt(-np.log(rank / 256) / np.mean(-np.log(rank / 256))) * phasor(rank * (math.sqrt(5) - 1) / 2)).astype(
+        np.complex64
+    )
 
 
 def gaussian_noise(frames: Frames, density: NDArray[np.float32], *, seed: Sequence[int]) -> Fields:
-    """Noise of the given power per Hz, [edge, FFT bin] or [bin]: random spectra, transformed and cross-faded."""
-    words = frames.fft_size // 4
+    """Noise of the given power per Hz, [edge, FFT bin]: random spectra, transformed and cross-faded."""
+    words = frames.fft_size // 8
     bits = np.random.PCG64(seed).advance(frames.first * words).random_raw((frames.count + 1) * words)
-    spectra = _gaussians().take(bits.view(np.uint16), mode="wrap").reshape(-1, frames.fft_size)
+    spectra = _gaussians().take(bits.view(np.uint8), mode="clip").reshape(-1, frames.fft_size)
     spectra *= np.sqrt(density * np.float32(frames.sample_rate_hz / frames.fft_size))
     pieces: Fields = scipy.fft.ifft(spectra, norm="forward", overwrite_x=True)
     overlap = frames.fft_size - frames.size
@@ -57,22 +68,29 @@ def gaussian_noise(frames: Frames, density: NDArray[np.float32], *, seed: Sequen
     return pieces[1:, : frames.size]
 
 
+@lru_cache(maxsize=64)
+def _turning(turns_per_sample: float, size: int) -> Fields:
+    """A tone through one frame: steady, and rising from 0 to 1."""
+    ramps = np.array([np.ones(size), np.arange(size) / size], np.float32)
+    return ramps * phasor(turns_per_sample * np.arange(size))
+
+
 def tones(frames: Frames, gains: Sequence[tuple[float, Fields]]) -> Fields:
     """The sum of tones, each an offset in Hz and a gain that moves in a straight line through every frame."""
-    weights, shapes = [], []
+    weights = []
     for offset_hz, gain in gains:
         start = phasor(offset_hz * frames.edges_s[:-1])
-        turning = phasor(offset_hz * frames.within_s)
-        weights += [gain[:-1] * start, np.diff(gain) * start]
-        shapes += [turning, turning * np.linspace(0, 1, frames.size, endpoint=False, dtype=np.float32)]
-    return np.column_stack(weights) @ np.array(shapes)
+        weights += [gain[:-1] * start, (gain[1:] - gain[:-1]) * start]
+    shapes = [_turning(offset_hz / frames.sample_rate_hz, frames.size) for offset_hz, _ in gains]
+    return np.column_stack(weights) @ np.concatenate(shapes)
 
 
 def frequency_modulation(frames: Frames, deviation_hz: float) -> Fields:
     """A unit phasor swung by a chord of audio tones, `deviation_hz` at most."""
     index = (deviation_hz / len(_AUDIO_HZ) / _AUDIO_HZ).astype(np.float32)
     starts = phasor(np.outer(frames.edges_s[:-1], _AUDIO_HZ)) * index
-    angle = starts.view(np.float32) @ phasor(np.outer(frames.within_s, _AUDIO_HZ)).view(np.float32).T
+    chord = np.array([_turning(audio_hz / frames.sample_rate_hz, frames.size)[0] for audio_hz in _AUDIO_HZ])
+    angle = np.hstack([starts.real, -starts.imag]) @ np.vstack([chord.real, chord.imag])
     swing = np.empty(angle.shape, np.complex64)
     swing.real, swing.imag = np.cos(angle), np.sin(angle)
     return swing
