@@ -1,5 +1,6 @@
 """A real Mosquitto on loopback, and a subscriber that shares no code with the product."""
 
+import asyncio
 import getpass
 import json
 import signal
@@ -10,6 +11,11 @@ from dataclasses import dataclass
 import paho.mqtt.client as paho
 
 from tests.support.programs import free_port, require, wait_for_port, wait_until
+
+
+async def eventually(condition, what):
+    """`wait_until` for a test whose event loop must keep turning."""
+    return await asyncio.to_thread(wait_until, condition, what)
 
 
 class Broker:

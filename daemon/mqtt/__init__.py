@@ -1,0 +1,1 @@
+"""The van's side of MQTT, and the connection that the collector shares."""
