@@ -1,0 +1,1 @@
+"""A CISPR-weighted receiver: samples to peak, quasi-peak, average and rms."""
