@@ -21,9 +21,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 from daemon.mqtt.endpoint import Endpoint
 
 UNSUPPORTED_PROTOCOL = 132
-NOT_AUTHORIZED = 135
 _KEEPALIVE_S = 30
-_NEVER_EXPIRE = 0xFFFF_FFFF
+_SESSION_EXPIRY_S = 30 * 86_400
 _UNACKNOWLEDGED = 500  # how far the broker may run ahead of what the collector has stored
 _GOODBYE_S = 0.3
 
@@ -56,10 +55,11 @@ class Link(aiomqtt.Client):
         if version_5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             if persistent:
-                properties.SessionExpiryInterval = _NEVER_EXPIRE
+                properties.SessionExpiryInterval = _SESSION_EXPIRY_S
                 properties.ReceiveMaximum = _UNACKNOWLEDGED
             session = {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": not persistent, "properties": properties}
         self._answers: dict[int, asyncio.Future[ReasonCode]] = {}
+        self._answers_heard = 0
         self._abandoned = False
         self.endpoint = endpoint
         super().__init__(
@@ -84,7 +84,10 @@ class Link(aiomqtt.Client):
         sent = self._client.publish(topic, payload, qos=1, retain=retain)
         answer = self._answers[sent.mid] = self._loop.create_future()
         try:
-            await self._wait(answer, self.timeout)
+            heard = None
+            while not answer.done() and heard != self._answers_heard:  # a slow line is not a dead one
+                heard = self._answers_heard
+                await self.wait(answer, self.timeout)
         finally:
             del self._answers[sent.mid]
         if not answer.done():
@@ -101,11 +104,8 @@ class Link(aiomqtt.Client):
     def acknowledge(self, message: aiomqtt.Message) -> None:
         self._client.ack(message.mid, message.qos)
 
-    async def pause(self, seconds: float, *, until: asyncio.Future[Any]) -> None:
-        """Sleeps, but raises as soon as the connection is lost."""
-        await self._wait(until, seconds)
-
-    async def _wait(self, wanted: asyncio.Future[Any], timeout_s: float) -> None:
+    async def wait(self, wanted: asyncio.Future[Any], timeout_s: float) -> None:
+        """Returns when it is done or the time is up, but raises as soon as the connection is lost."""
         await asyncio.wait((wanted, self._disconnected), timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
         if not wanted.done():
             self._check()
@@ -115,6 +115,7 @@ class Link(aiomqtt.Client):
             raise aiomqtt.MqttError(f"the connection was lost: {self._disconnected.exception() or 'closed'}")
 
     def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: ReasonCode, properties: Any) -> None:
+        self._answers_heard += 1
         if (answer := self._answers.get(mid)) and not answer.done():
             answer.set_result(reason_code)
 

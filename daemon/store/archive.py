@@ -14,6 +14,10 @@ from detectors.leaks.model import Event, Leak, Sighting, Stretch
 from detectors.readings import Reading
 
 
+def _fullness(store: Store, drive: Drive) -> tuple[int, bool]:
+    return store.count_readings(drive.id), not store.is_abridged(drive.id)
+
+
 class Archive:
     """A drive that is in two of the files counts once. Each call reads the files as they are then."""
 
@@ -37,7 +41,7 @@ class Archive:
         held: dict[str, tuple[Drive, Store]] = {}
         for store in self.stores:
             for drive in store.drives():
-                if drive.id not in held or store.count_readings(drive.id) > held[drive.id][1].count_readings(drive.id):
+                if drive.id not in held or _fullness(store, drive) > _fullness(held[drive.id][1], drive):
                     held[drive.id] = drive, store
         return sorted(held.values(), key=lambda pair: (pair[0].started_s, pair[0].id))
 
@@ -54,9 +58,9 @@ class Archive:
             yield from store.stretches("drives.id = ?", (drive.id,))
 
     def sightings(self) -> list[Sighting]:
-        found = [one for store in self.stores for one in store.sightings()]
-        latest_last = sorted(found, key=lambda one: (one.final, one.last_seen_s))
-        return sorted({one.id: one for one in latest_last}.values(), key=lambda one: (one.first_seen_s, one.id))
+        found = [one for store in self.stores for drive in store.drives() for one in store.revised_sightings(drive.id)]
+        latest = {one.sighting.id: one.sighting for one in sorted(found, key=lambda one: one.revision)}
+        return sorted(latest.values(), key=lambda one: (one.first_seen_s, one.id))
 
     def events(self) -> list[Event]:
         found = {event.id: event for store in self.stores for event in store.events()}

@@ -27,6 +27,23 @@ class Drive:
     ambient: tuple[dict[str, Any], ...] = ()  # the list of transmitters that was left out
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Progress:
+    """What changes about a drive as a whole while it runs."""
+
+    finished: bool  # False while it runs, or if its power was cut
+    shifts: int  # how often all its times were moved, as GPS time became known
+    shifted_s: float  # by how much in all
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RevisedSighting:
+    """Of two copies of a sighting, the one with the higher revision is the later."""
+
+    revision: int
+    sighting: Sighting
+
+
 @dataclass(slots=True, kw_only=True)
 class Batch:
     """What a piece of a drive adds. It is stored whole or not at all."""

@@ -1,5 +1,6 @@
 """Reading one store."""
 
+import math
 import sqlite3
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daemon.store import rows
-from daemon.store.model import Drive
+from daemon.store.model import Drive, Progress, RevisedSighting
 from detectors.channel import Channel
 from detectors.geo import Fix
 from detectors.leaks.model import Event, Leak, Sighting, Stretch
@@ -32,6 +33,19 @@ class StoreReader:
     def drives(self) -> list[Drive]:
         return self.documents(Drive, "drives ORDER BY key")
 
+    def drive(self, drive_id: str) -> Drive | None:
+        return next(iter(self.documents(Drive, "drives WHERE id = ?", (drive_id,))), None)
+
+    def progress(self, drive_id: str) -> Progress:
+        query = "SELECT finished, shifts, shifted_s FROM drives WHERE id = ?"
+        finished, shifts, shifted_s = self.db.execute(query, (drive_id,)).fetchone()
+        return Progress(finished=bool(finished), shifts=shifts, shifted_s=shifted_s)
+
+    def is_abridged(self, drive_id: str) -> bool:
+        """Some readings came by MQTT, without the envelope's shape and the carrier's offset that judging needs."""
+        query = f"SELECT 1 FROM readings WHERE drive = {DRIVE_KEY} AND spread_db IS NULL LIMIT 1"
+        return self.db.execute(query, (drive_id,)).fetchone() is not None
+
     def readings(self, drive_id: str, *, after_sequence: int = 0, limit: int = -1) -> Iterator[Reading]:
         query = f"SELECT {', '.join(rows.READING_COLUMNS)} FROM readings WHERE drive = {DRIVE_KEY} AND sequence > ?"
         for row in self.db.execute(f"{query} ORDER BY sequence LIMIT ?", (drive_id, after_sequence, limit)):
@@ -53,9 +67,9 @@ class StoreReader:
             for key in np.unique(table[:, 0]):
                 yield self.channel(int(key)), table[table[:, 0] == key, 1:]
 
-    def fixes(self, drive_id: str) -> Iterator[Fix]:
-        query = f"SELECT {', '.join(rows.FIX_COLUMNS)} FROM fixes WHERE drive = {DRIVE_KEY} ORDER BY time_s"
-        return map(rows.fix_from_row, self.db.execute(query, (drive_id,)))
+    def fixes(self, drive_id: str, *, after_s: float = -math.inf, limit: int = -1) -> Iterator[Fix]:
+        query = f"SELECT {', '.join(rows.FIX_COLUMNS)} FROM fixes WHERE drive = {DRIVE_KEY} AND time_s > ?"
+        return map(rows.fix_from_row, self.db.execute(f"{query} ORDER BY time_s LIMIT ?", (drive_id, after_s, limit)))
 
     def stretches(self, where: str = "1", values: Sequence[Any] = ()) -> Iterator[Stretch]:
         query = (
@@ -70,6 +84,14 @@ class StoreReader:
         if leak_id is None:
             return self.documents(Sighting, "sightings ORDER BY rowid")
         return self.documents(Sighting, "sightings WHERE leak_id = ? ORDER BY rowid", (leak_id,))
+
+    def revised_sightings(self, drive_id: str, *, after: int = -1, limit: int = -1) -> list[RevisedSighting]:
+        """In the order of their last changes."""
+        query = f"SELECT revision, document FROM sightings WHERE drive = {DRIVE_KEY} AND revision > ?"
+        return [
+            RevisedSighting(revision=revision, sighting=rows.from_document(Sighting, document))
+            for revision, document in self.db.execute(f"{query} ORDER BY revision LIMIT ?", (drive_id, after, limit))
+        ]
 
     def leak_ids(self) -> dict[str, str]:
         """The leak that each sighting belongs to."""

@@ -1,5 +1,6 @@
 """Objects to rows and JSON documents, and back."""
 
+import math
 from functools import cache
 from typing import Any, TypeVar
 
@@ -38,8 +39,8 @@ def to_document(value: object) -> str:
     return _adapter(type(value)).dump_json(value).decode()
 
 
-def from_document(kind: type[T], document: str | bytes) -> T:
-    value: T = _adapter(kind).validate_json(document)  # type: ignore[arg-type]
+def from_document(kind: type[T], document: str | bytes, *, strict: bool = False) -> T:
+    value: T = _adapter(kind).validate_json(document, strict=strict)  # type: ignore[arg-type]
     return value
 
 
@@ -70,12 +71,15 @@ def fix_from_row(row: tuple[Any, ...]) -> Fix:
 def reading_from_row(row: tuple[Any, ...], channel: Channel) -> Reading:
     noise_dbfs, excess_db, verdict, flags_text = row[-4:]
     flags = parse_flags(flags_text)
+    measured = dict(zip(MEASUREMENT_COLUMNS, row[8:-4], strict=True))
+    if measured["spread_db"] is None:
+        measured["spread_db"] = math.nan  # which SQLite stores as null
     return Reading(
         sequence=row[0],
         channel=channel,
         time_s=row[2],
         fix=None if row[3] is None else fix_from_row(row[2:8]),
-        measurement=Measurement(**dict(zip(MEASUREMENT_COLUMNS, row[8:-4], strict=True)), flags=flags - _JUDGED_FLAGS),
+        measurement=Measurement(**measured, flags=flags - _JUDGED_FLAGS),
         noise_dbfs=noise_dbfs,
         excess_db=excess_db,
         verdict=verdict,

@@ -1,18 +1,26 @@
 """One SQLite file: a van's drive, or the fleet's many."""
 
 import sqlite3
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from daemon.store import rows, schema
 from daemon.store.leak_table import refresh_leaks
-from daemon.store.model import Batch, Drive
-from daemon.store.reader import StoreReader
+from daemon.store.model import Batch, Drive, Progress, RevisedSighting
+from daemon.store.reader import DRIVE_KEY, StoreReader
+from daemon.store.timescale import shift_rows, shifted_sighting
 from detectors.channel import Channel
-from detectors.leaks.model import Event
+from detectors.leaks.model import Event, Sighting
 from dsp.errors import InputError
+
+# A reading from a drive file takes the place of the abridged one that came by MQTT.
+_COMPLETE_READING = (
+    f"DO UPDATE SET {', '.join(f'{name} = excluded.{name}' for name in rows.READING_COLUMNS[1:])} "
+    "WHERE spread_db IS NULL AND excluded.spread_db IS NOT NULL"
+)
 
 
 class Store(StoreReader):
@@ -21,12 +29,13 @@ class Store(StoreReader):
     def __init__(self, *, db: sqlite3.Connection, path: Path) -> None:
         super().__init__(db=db, path=path)
         self._logging_ahead = False
+        self._keys: dict[Channel, int] = {}
 
     @classmethod
     def create(cls, path: Path, *, live: bool = False) -> Self:
         """A new file; never an existing one. See `go_live` for `live`."""
         path.touch(exist_ok=False)
-        store = cls(db=schema.connect(path, "rw"), path=path)
+        store = cls(db=schema.connect(path), path=path)
         schema.create_tables(store.db)
         if live:
             store.go_live()
@@ -37,8 +46,7 @@ class Store(StoreReader):
         if not path.is_file():
             raise InputError(f"{path}: {'a folder, not a' if path.is_dir() else 'no such'} drive file")
         try:
-            # Read-write even for readers, where allowed: SQLite then folds in the log that a power cut left.
-            db = schema.connect(path, "rw")
+            db = schema.connect(path)
         except sqlite3.Error as error:
             raise InputError(f"{path} cannot be opened: {error}") from None
         try:
@@ -69,57 +77,141 @@ class Store(StoreReader):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing. They nest, and only the outermost waits for the disk."""
+        nested = self.db.in_transaction
+        self.db.execute("SAVEPOINT part" if nested else "BEGIN IMMEDIATE")
+        try:
+            yield
+            self.db.execute("RELEASE part" if nested else "COMMIT")
+        except BaseException:
+            self._keys.clear()
+            self._channels.clear()
+            if self.db.in_transaction:  # a full disk rolls everything back by itself
+                self.db.execute("ROLLBACK TO part" if nested else "ROLLBACK")
+                if nested:
+                    self.db.execute("RELEASE part")
+            raise
+
     def add_drive(self, drive: Drive) -> None:
         """Adds it, or replaces its description."""
-        with self.db:
+        with self.transaction():
             self.db.execute(
-                "INSERT INTO drives (id, document) VALUES (?, ?) ON CONFLICT (id) DO UPDATE SET document = excluded.document",
+                "INSERT INTO drives (id, document) VALUES (?, ?) "
+                "ON CONFLICT (id) DO UPDATE SET document = excluded.document",
                 (drive.id, rows.to_document(drive)),
             )
 
     def finish_drive(self, drive_id: str) -> None:
-        with self.db:
+        with self.transaction():
             self.db.execute("UPDATE drives SET finished = 1 WHERE id = ?", (drive_id,))
+
+    def finish_cut_drives(self) -> int:
+        """Closes the drives whose power was cut, and the passes that they were in. Returns how many there were."""
+        cut = self.documents(Drive, "drives WHERE NOT finished")
+        for drive in cut:
+            with self.transaction():
+                passing = [one.sighting for one in self.revised_sightings(drive.id) if not one.sighting.final]
+                self.append(drive.id, Batch(sightings=[replace(one, final=True) for one in passing]))
+                self.finish_drive(drive.id)
+        return len(cut)
 
     def append(self, drive_id: str, batch: Batch) -> bool:
         """True if a leak changed."""
-        with self.db:
-            self.db.execute("BEGIN IMMEDIATE")
-            (drive,) = self.db.execute("SELECT key FROM drives WHERE id = ?", (drive_id,)).fetchone()
-            keys = self._channel_keys(
-                {one.channel for one in batch.readings} | {one.channel for one in batch.stretches}
-            )
-            readings = (rows.reading_row(one, keys[one.channel]) for one in batch.readings)
-            self._insert("readings", drive, rows.READING_COLUMNS, readings)
+        with self.transaction():
+            drive = self._drive_key(drive_id)
+            readings = [rows.reading_row(one, self.channel_key(one.channel)) for one in batch.readings]
+            self._insert("readings", drive, rows.READING_COLUMNS, readings, _COMPLETE_READING)
             fixes = ([getattr(one, name) for name in rows.FIX_COLUMNS] for one in batch.fixes)
             self._insert("fixes", drive, rows.FIX_COLUMNS, fixes)
-            stretches = (
-                [keys[one.channel], *(getattr(one, name) for name in rows.STRETCH_COLUMNS)] for one in batch.stretches
-            )
+            stretches = [
+                [self.channel_key(one.channel), *(getattr(one, name) for name in rows.STRETCH_COLUMNS)]
+                for one in batch.stretches
+            ]
             self._insert("stretches", drive, ("channel", *rows.STRETCH_COLUMNS), stretches)
             sightings = list({one.id: one for one in batch.sightings}.values())
-            self.db.executemany(
-                "INSERT INTO sightings (id, drive, lat, lon, document) VALUES (?, ?, ?, ?, ?) ON CONFLICT (id) "
-                "DO UPDATE SET lat = excluded.lat, lon = excluded.lon, document = excluded.document",
-                [(one.id, drive, one.lat, one.lon, rows.to_document(one)) for one in sightings],
-            )
-            return refresh_leaks(self, sightings=sightings, events=[], stretches=batch.stretches)
+            for sighting in sightings:
+                query = "SELECT ifnull(max(revision), 0) + 1 FROM sightings WHERE drive = ?"
+                self._put_sighting(drive, sighting, self.db.execute(query, (drive,)).fetchone()[0])
+            return refresh_leaks(self, sightings=sightings, stretches=batch.stretches)
 
-    def add_event(self, event: Event) -> None:
-        with self.db:
-            self.db.execute("INSERT OR IGNORE INTO events VALUES (?, ?)", (event.id, rows.to_document(event)))
-            refresh_leaks(self, sightings=[], events=[event], stretches=[])
+    def adopt_sightings(
+        self, drive_id: str, revised: Iterable[RevisedSighting], *, names: Mapping[str, str] | None = None
+    ) -> None:
+        """Copies from another store. One that is older than the one held, or is another drive's, changes nothing."""
+        with self.transaction():
+            drive = self._drive_key(drive_id)
+            changed = [one.sighting for one in revised if self._put_sighting(drive, one.sighting, one.revision)]
+            refresh_leaks(self, sightings=changed, names=names)
 
-    def _insert(self, table: str, drive: int, columns: Sequence[str], values: Iterable[Sequence[Any]]) -> None:
-        marks = ", ".join("?" * len(columns))
-        statement = (
-            f"INSERT INTO {table} (drive, {', '.join(columns)}) VALUES ({drive}, {marks}) ON CONFLICT DO NOTHING"
+    def add_event(self, event: Event, *, drive_id: str | None = None) -> None:
+        """`drive_id` is for an event copied from another store: only that drive can then change it."""
+        with self.transaction():
+            if self.db.execute(
+                f"INSERT INTO events VALUES (?, {DRIVE_KEY}, ?, ?, ?) ON CONFLICT (id) DO UPDATE "
+                "SET lat = excluded.lat, lon = excluded.lon, document = excluded.document "
+                "WHERE drive = excluded.drive AND document != excluded.document",
+                (event.id, drive_id, event.lat, event.lon, rows.to_document(event)),
+            ).rowcount:
+                refresh_leaks(self, events=[event])
+
+    def shift_time(self, drive_id: str, by_s: float) -> None:
+        """Puts all that a van's file holds so far on GPS time."""
+        with self.transaction():
+            was = self.progress(drive_id)
+            self.follow(drive_id, replace(was, shifts=was.shifts + 1, shifted_s=was.shifted_s + by_s))
+            (drive,) = self.documents(Drive, "drives WHERE id = ?", (drive_id,))
+            self.add_drive(replace(drive, started_s=drive.started_s + by_s))
+            for event in self.documents(Event, "events WHERE drive IS NULL"):
+                moved = rows.to_document(replace(event, time_s=event.time_s + by_s))
+                self.db.execute("UPDATE events SET document = ? WHERE id = ?", (moved, event.id))
+            sightings = [shifted_sighting(one.sighting, by_s) for one in self.revised_sightings(drive_id)]
+            self.append(drive_id, Batch(sightings=sightings))
+
+    def follow(self, drive_id: str, progress: Progress) -> bool:
+        """Brings the drive's rows to the timescale of another copy. False if that copy is the one behind."""
+        with self.transaction():
+            held = self.progress(drive_id)
+            if progress.shifts > held.shifts:
+                shift_rows(self.db, drive_id, progress.shifted_s - held.shifted_s)
+                query = "UPDATE drives SET shifts = ?, shifted_s = ? WHERE id = ?"
+                self.db.execute(query, (progress.shifts, progress.shifted_s, drive_id))
+            return progress.shifts >= held.shifts
+
+    def channel_key(self, channel: Channel) -> int:
+        """Call within a transaction."""
+        if channel not in self._keys:
+            document = (rows.to_document(channel),)
+            self.db.execute("INSERT OR IGNORE INTO channels (document) VALUES (?)", document)
+            (self._keys[channel],) = self.db.execute("SELECT key FROM channels WHERE document = ?", document).fetchone()
+        return self._keys[channel]
+
+    def _drive_key(self, drive_id: str) -> int:
+        return int(self.db.execute(f"SELECT {DRIVE_KEY}", (drive_id,)).fetchone()[0])
+
+    def _put_sighting(self, drive: int, sighting: Sighting, revision: int) -> bool:
+        return bool(
+            self.db.execute(
+                "INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?, NULL, ?) ON CONFLICT (id) DO UPDATE SET "
+                "revision = excluded.revision, strongest_s = excluded.strongest_s, lat = excluded.lat, "
+                "lon = excluded.lon, document = excluded.document "
+                "WHERE drive = excluded.drive AND (revision < excluded.revision OR revision = 0)",
+                (
+                    sighting.id,
+                    drive,
+                    revision,
+                    sighting.strongest_s,
+                    sighting.lat,
+                    sighting.lon,
+                    rows.to_document(sighting),
+                ),
+            ).rowcount
         )
-        self.db.executemany(statement, values)
 
-    def _channel_keys(self, channels: set[Channel]) -> dict[Channel, int]:
-        keys = {}
-        for document, channel in sorted((rows.to_document(channel), channel) for channel in channels):
-            self.db.execute("INSERT OR IGNORE INTO channels (document) VALUES (?)", (document,))
-            (keys[channel],) = self.db.execute("SELECT key FROM channels WHERE document = ?", (document,)).fetchone()
-        return keys
+    def _insert(
+        self, table: str, drive: int, columns: Sequence[str], values: Iterable[Sequence[Any]], again: str = "DO NOTHING"
+    ) -> None:
+        marks = ", ".join("?" * len(columns))
+        statement = f"INSERT INTO {table} (drive, {', '.join(columns)}) VALUES ({drive}, {marks}) ON CONFLICT {again}"
+        self.db.executemany(statement, values)

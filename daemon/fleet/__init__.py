@@ -1,0 +1,1 @@
+"""The collector: every van's records, each once, in one store."""

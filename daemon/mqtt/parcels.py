@@ -1,0 +1,129 @@
+"""What one drive file still owes the broker, as messages."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from daemon.mqtt.ledger import Delivery, Span
+from daemon.mqtt.messages import DriveNews, Message, json_message, leak_message
+from daemon.records import reading_record
+from daemon.store.model import Drive
+from daemon.store.reader import DRIVE_KEY, StoreReader
+from daemon.store.rows import from_document
+from daemon.store.schema import SCHEMA_VERSION
+from detectors.leaks.model import Event, Leak
+
+READINGS_PER_MESSAGE = 100  # about 65 kB
+_SIGHTINGS_PER_MESSAGE = 8
+_LEAKS_PER_PARCEL = 10
+_ROWS_PER_MESSAGE = 100
+_SAME_TIME_S = 1e-4
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Parcel:
+    """Messages, and what to note once the broker has acknowledged them all."""
+
+    drive_id: str
+    messages: list[Message]
+    note: Callable[[Delivery], None]
+    full: bool = False  # more of its kind wait, or may
+
+
+def split(spans: Iterable[Span], *, within: Span) -> Iterator[Span]:
+    """Into the spans of single messages."""
+    for after, last in spans:
+        stop = min(last, within[1])
+        for start in range(max(after, within[0]), stop, READINGS_PER_MESSAGE):
+            yield start, min(start + READINGS_PER_MESSAGE, stop)
+
+
+class Packer:
+    """Reads a file of one drive, inside one read transaction. Each method gives the next parcel of its kind, if any."""
+
+    def __init__(self, *, store: StoreReader, drive: Drive, delivery: Delivery) -> None:
+        self._store, self.drive, self.delivery = store, drive, delivery
+        self._progress = store.progress(drive.id)
+
+    def _parcel(self, messages: list[Message], *, full: bool = False, **reached: Any) -> Parcel:
+        def note(delivery: Delivery) -> None:
+            for name, value in reached.items():
+                setattr(delivery, name, value)
+
+        return Parcel(drive_id=self.drive.id, messages=messages, note=note, full=full)
+
+    def _news(self, *, finished: bool = False, **contents: Any) -> list[Message]:
+        progress = replace(self._progress, finished=finished)
+        news = DriveNews(schema_version=SCHEMA_VERSION, drive_id=self.drive.id, progress=progress, **contents)
+        return [json_message("drive", news)]
+
+    def last_sequence(self) -> int:
+        query = f"SELECT ifnull(max(sequence), 0) FROM readings WHERE drive = {DRIVE_KEY}"
+        return int(self._store.db.execute(query, (self.drive.id,)).fetchone()[0])
+
+    def description(self) -> Parcel:
+        return self._parcel(self._news(description=self.drive))
+
+    def sightings(self) -> Parcel | None:
+        after = self.delivery.sighting_revision
+        revised = self._store.revised_sightings(self.drive.id, after=after, limit=_SIGHTINGS_PER_MESSAGE + 1)
+        if not revised:
+            return None
+        full = len(revised) > _SIGHTINGS_PER_MESSAGE
+        ours = tuple(
+            replace(one, sighting=replace(one.sighting, vehicle=self.drive.vehicle))
+            for one in revised[:_SIGHTINGS_PER_MESSAGE]
+        )
+        return self._parcel(self._news(sightings=ours), full=full, sighting_revision=ours[-1].revision)
+
+    def events(self) -> Parcel | None:
+        """A shift of the drive's times sends them all again."""
+        shifted = self._progress.shifts != self.delivery.shifts
+        query = "SELECT rowid, document FROM events WHERE rowid > ? ORDER BY rowid LIMIT ?"
+        rows = self._store.db.execute(query, (0 if shifted else self.delivery.event_row, _ROWS_PER_MESSAGE)).fetchall()
+        if not rows and not shifted:
+            return None
+        messages = self._news(events=tuple(from_document(Event, document) for _, document in rows))
+        return self._parcel(messages, event_row=rows[-1][0] if rows else 0, shifts=self._progress.shifts)
+
+    def leaks(self) -> Parcel | None:
+        """A leak that was withdrawn before anyone heard of it is passed over."""
+        query = "SELECT revision, withdrawn, document FROM leaks WHERE revision > ? ORDER BY revision LIMIT ?"
+        rows = self._store.db.execute(query, (self.delivery.leak_revision, _LEAKS_PER_PARCEL)).fetchall()
+        messages = []
+        for revision, withdrawn, document in rows:
+            leak = from_document(Leak, document)
+            if not withdrawn or leak.id in self.delivery.offered_leaks:
+                heir = self._heir(leak) if withdrawn else None
+                messages.append(
+                    leak_message(leak, self.drive, revision=revision, withdrawn=withdrawn, merged_into=heir)
+                )
+        return self._parcel(messages, full=len(rows) == _LEAKS_PER_PARCEL, leak_revision=rows[-1][0]) if rows else None
+
+    def _heir(self, leak: Leak) -> str | None:
+        owners = self._store.leak_ids()
+        return next((owners[key] for key in leak.sighting_ids if key in owners), None)
+
+    def readings(self, span: Span) -> Parcel:
+        stored = self._store.readings(self.drive.id, after_sequence=span[0], limit=span[1] - span[0])
+        records = [reading_record(reading, self.drive) for reading in list(stored) if reading.sequence <= span[1]]
+        messages = [json_message("readings", records)] if records else []
+        return Parcel(drive_id=self.drive.id, messages=messages, note=lambda delivery: delivery.strike(span))
+
+    def coverage(self) -> Parcel | None:
+        """Stretches and the track."""
+        delivery, shifted_s = self.delivery, self._progress.shifted_s
+        (last_key,) = self._store.db.execute("SELECT ifnull(max(key), 0) FROM stretches").fetchone()
+        last_key = max(delivery.stretch_key, min(delivery.stretch_key + _ROWS_PER_MESSAGE, last_key))
+        stretches = tuple(self._store.stretches("stretches.key BETWEEN ? AND ?", (delivery.stretch_key + 1, last_key)))
+        after_s = delivery.fix_s + shifted_s + _SAME_TIME_S
+        fixes = tuple(self._store.fixes(self.drive.id, after_s=after_s, limit=5 * _ROWS_PER_MESSAGE))
+        if not stretches and not fixes:
+            return None
+        fix_s = fixes[-1].time_s - shifted_s if fixes else delivery.fix_s
+        return self._parcel(self._news(stretches=stretches, fixes=fixes), stretch_key=last_key, fix_s=fix_s)
+
+    def ending(self) -> Parcel | None:
+        if not self._progress.finished or self.delivery.finished:
+            return None
+        return self._parcel(self._news(finished=True), finished=True)

@@ -1,0 +1,186 @@
+"""Sends the van's drive files to the broker. Measuring never waits for it: the two meet only on the disk."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import aiomqtt
+
+from daemon.config.model import MqttConfig
+from daemon.mqtt.dialler import Dialler
+from daemon.mqtt.link import Link, RefusedError
+from daemon.mqtt.messages import OFFLINE, ONLINE, Kind, Message, json_message
+from daemon.mqtt.outbox import Outbox
+from daemon.mqtt.parcels import Parcel
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_LOOK_S = 1.0
+_STATUS_S = 2.0
+_REFUSAL_S = 30.0
+_WIDEST_WINDOW = 16
+_BACKLOG_CPU_SHARE = 0.2  # of one core; packing holds the GIL, which the DSP threads need too
+_FLUSH_S = 1.1
+_CLOSE_S = 1.6
+
+
+class Publisher:
+    """Start `run` as a task. To stop, finish the drive file and await `close`; `run` then returns."""
+
+    def __init__(
+        self, *, config: MqttConfig, vehicle: str, data_dir: Path, status: Callable[[], dict[str, Any]]
+    ) -> None:
+        self.backlog = 0  # readings that the broker has not acknowledged
+        self.connected = False
+        self._vehicle, self._data_dir, self._status = vehicle, data_dir, status
+        will = aiomqtt.Will(OFFLINE.topic(vehicle), OFFLINE.payload, qos=1, retain=True)
+        self._dialler = Dialler(config=config, client_id=f"leakdrive-{vehicle}", will=will)
+        self._disk = ThreadPoolExecutor(1, thread_name_prefix="outbox")
+        self._refused_s: dict[Kind, float] = {}
+        self._closing_s: float | None = None
+        self._looked: asyncio.Future[None] | None = None
+        self._task: asyncio.Task[None] | None = None
+
+    async def run(self) -> None:
+        self._task = asyncio.create_task(self._serve())
+        try:
+            await asyncio.wait([self._task])
+        finally:
+            self._task.cancel()
+
+    async def close(self) -> None:
+        """Sends what it can in a second or so, then `offline`. The rest goes in the next run."""
+        self._closing_s = time.monotonic()
+        self._wake()
+        if self._task:
+            await asyncio.wait([self._task], timeout=_CLOSE_S)
+            self._task.cancel()  # the broker then says `offline` for us
+        with suppress(TimeoutError):
+            async with asyncio.timeout(0.3):
+                await self._on_disk(Outbox.save)
+
+    @cached_property
+    def _outbox(self) -> Outbox:
+        return Outbox(data_dir=self._data_dir, vehicle=self._vehicle)
+
+    async def _on_disk(self, job: Callable[[Outbox], T]) -> T:
+        def work() -> T:
+            outcome = job(self._outbox)
+            self.backlog = self._outbox.backlog()
+            return outcome
+
+        return await asyncio.shield(asyncio.wrap_future(self._disk.submit(work)))
+
+    async def _serve(self) -> None:
+        while True:
+            try:
+                async with asyncio.TaskGroup() as tasks:
+                    await self._on_disk(Outbox.look)
+                    watcher = tasks.create_task(self._watch())
+                    await self._dialler.stay_connected(self._session)
+                    watcher.cancel()
+                return
+            except Exception:
+                log.exception("MQTT: publishing failed, and will start again")
+                await asyncio.sleep(_REFUSAL_S)
+
+    async def _watch(self) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_S)
+            await self._on_disk(Outbox.look)
+            self._wake()
+
+    def _wake(self) -> None:
+        if self._looked and not self._looked.done():
+            self._looked.set_result(None)
+
+    async def _send(self, link: Link, message: Message) -> None:
+        await link.send(message.topic(self._vehicle), message.payload, retain=message.retained)
+
+    async def _session(self, link: Link) -> None:
+        await self._send(link, ONLINE)
+        self.connected = True
+        try:
+            await self._on_disk(Outbox.describe_again)
+            await self._keep_sending(link)
+            await self._flush(link)
+        finally:
+            self.connected = False
+        await self._send_status(link)
+        await self._send(link, OFFLINE)
+
+    async def _keep_sending(self, link: Link) -> None:
+        window, status_due_s = 2, 0.0
+        while self._closing_s is None:
+            self._looked = asyncio.get_running_loop().create_future()
+            if time.monotonic() >= status_due_s:
+                status_due_s = time.monotonic() + _STATUS_S - _LOOK_S / 2
+                await self._send_status(link)
+            parcels, cpu_s = await self._next_parcels(window)
+            started_s = time.monotonic()
+            await self._deliver(link, parcels)
+            # A round of about a second keeps new readings fresh on any line.
+            if (took_s := time.monotonic() - started_s) > _LOOK_S:
+                window = max(window // 2, 1)
+            elif took_s < _LOOK_S / 2 and len(parcels) >= window:
+                window = min(2 * window, _WIDEST_WINDOW)
+            rest_s = cpu_s / _BACKLOG_CPU_SHARE - cpu_s - took_s if parcels else _STATUS_S
+            await link.wait(self._looked, max(rest_s, 0.0))
+
+    async def _flush(self, link: Link) -> None:
+        await self._on_disk(Outbox.look)
+        while self._closing_s is not None and time.monotonic() < self._closing_s + _FLUSH_S:
+            parcels, _ = await self._next_parcels(_WIDEST_WINDOW // 2)
+            if not parcels:
+                return
+            await self._deliver(link, parcels)
+
+    async def _next_parcels(self, window: int) -> tuple[list[Parcel], float]:
+        """With the CPU time that packing them took."""
+        refused = {kind for kind, since_s in self._refused_s.items() if time.monotonic() < since_s + _REFUSAL_S}
+
+        def pack(outbox: Outbox) -> tuple[list[Parcel], float]:
+            started_s = time.thread_time()
+            return outbox.next_parcels(window=window, refused=refused), time.thread_time() - started_s
+
+        return await self._on_disk(pack)
+
+    async def _send_status(self, link: Link) -> None:
+        await self._try(link, json_message("status", self._status()))
+
+    async def _try(self, link: Link, message: Message) -> bool:
+        """A topic that the broker refuses is left for a while, and holds up no other."""
+        try:
+            await self._send(link, message)
+        except RefusedError as error:
+            if message.kind not in self._refused_s:
+                log.warning("MQTT: %s; it is kept, and will be tried again. See the broker's ACL", error)
+            self._refused_s[message.kind] = time.monotonic()
+            return False
+        self._refused_s.pop(message.kind, None)
+        return True
+
+    async def _deliver(self, link: Link, parcels: list[Parcel]) -> None:
+        if not parcels:
+            return
+        sending = [[asyncio.create_task(self._try(link, message)) for message in one.messages] for one in parcels]
+        outcomes = await asyncio.gather(*(task for tasks in sending for task in tasks), return_exceptions=True)
+        taken = [
+            parcel
+            for parcel, tasks in zip(parcels, sending, strict=True)
+            if all(not task.exception() and task.result() for task in tasks)
+        ]
+        await self._on_disk(lambda outbox: outbox.delivered(taken))
+        for outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                raise outcome
+        if len(taken) < len(parcels):
+            await self._on_disk(Outbox.describe_again)

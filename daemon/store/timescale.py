@@ -1,0 +1,31 @@
+"""Moving all the times of a drive, when the van learns that its clock was wrong."""
+
+import sqlite3
+from dataclasses import replace
+
+from daemon.store.reader import DRIVE_KEY
+from detectors.leaks.model import Sighting
+from detectors.terms import Flag
+
+
+def shift_rows(db: sqlite3.Connection, drive_id: str, by_s: float) -> None:
+    """Readings, fixes and stretches."""
+    mine, values = f"WHERE drive = {DRIVE_KEY}", (by_s, drive_id)
+    flags = f"trim(replace(' ' || flags, ' {Flag.SYSTEM_TIME}', ''))"
+    db.execute(f"UPDATE readings SET time_s = time_s + ?, flags = {flags} {mine}", values)
+    db.execute(f"UPDATE stretches SET stop_s = stop_s + ? {mine}", values)
+    for table, column in (("fixes", "time_s"), ("stretches", "start_s")):
+        # These times are keys. Going by way of negative ones, no row lands on another that has yet to move.
+        db.execute(f"UPDATE {table} SET {column} = -({column} + ?) {mine}", values)
+        db.execute(f"UPDATE {table} SET {column} = -{column} {mine}", (drive_id,))
+
+
+def shifted_sighting(sighting: Sighting, by_s: float) -> Sighting:
+    return replace(
+        sighting,
+        first_seen_s=sighting.first_seen_s + by_s,
+        last_seen_s=sighting.last_seen_s + by_s,
+        strongest_s=sighting.strongest_s + by_s,
+        van=sighting.van and replace(sighting.van, time_s=sighting.van.time_s + by_s),
+        flags=sighting.flags - {Flag.SYSTEM_TIME},
+    )
