@@ -17,6 +17,7 @@ import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from daemon.mqtt.endpoint import Endpoint
 
@@ -32,7 +33,7 @@ _library_log.setLevel(logging.CRITICAL)
 
 
 class RefusedError(aiomqtt.MqttError):
-    """The broker answered a message with an error."""
+    """The broker answered a message or a subscription with an error."""
 
     def __init__(self, topic: str, reason: ReasonCode) -> None:
         super().__init__(f"the broker refused {topic}: {reason}")
@@ -61,6 +62,7 @@ class Link(aiomqtt.Client):
         self._answers: dict[int, asyncio.Future[ReasonCode]] = {}
         self._answers_heard = 0
         self._abandoned = False
+        self._version_5 = version_5
         self.endpoint = endpoint
         super().__init__(
             endpoint.host,
@@ -94,6 +96,16 @@ class Link(aiomqtt.Client):
             raise aiomqtt.MqttError(f"no answer from the broker in {self.timeout:g} s")
         if answer.result().is_failure:
             raise RefusedError(topic, answer.result())
+
+    async def listen(self, topic: str) -> None:
+        """Under MQTT 5, retained messages come only if the session did not have this subscription."""
+        if self._version_5:
+            options = SubscribeOptions(qos=1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
+            (answer,) = await self.subscribe(topic, options=options)
+        else:
+            (answer,) = await self.subscribe(topic, qos=1)
+        if isinstance(answer, ReasonCode) and answer.is_failure:
+            raise RefusedError(topic, answer)
 
     async def receive(self, *, gather_s: float) -> list[aiomqtt.Message]:
         """Waits for a message, and returns it with those that follow within `gather_s`."""

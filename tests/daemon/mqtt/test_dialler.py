@@ -99,7 +99,7 @@ async def test_a_persistent_session_repeats_what_was_not_acknowledged(tmp_path):
     with Broker(tmp_path) as broker, Subscriber(broker) as other:
         dialler = Dialler(config=MqttConfig(url=broker.url), client_id="test", persistent=True)
         async with dialler.connect() as link:
-            await link.subscribe("leakdrive/#", qos=1)
+            await link.listen("leakdrive/#")
             other.publish("leakdrive/van-1/readings", "stored")
             link.acknowledge(*await link.receive(gather_s=0))
             other.publish("leakdrive/van-1/readings", "not stored")

@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.output import ConfigOption
+from dsp.errors import InputError
+
+
+def collect(
+    store: Annotated[Path, typer.Option(help="The fleet store. It is made if it does not exist.")],
+    drives: Annotated[
+        list[Path] | None, typer.Argument(metavar="[DRIVE]...", help="Drive files to import.", show_default=False)
+    ] = None,
+    broker: Annotated[
+        str | None, typer.Option(metavar="URL", help="mqtt://HOST:PORT. For a password or TLS files, use --config.")
+    ] = None,
+    config: ConfigOption = None,
+) -> None:
+    """Gather every van's readings and leaks into one store, from the broker or from drive files.
+
+    With a broker it runs until it is stopped, and the broker keeps what arrives while it is away.
+
+    Example: leakdrive collect --store fleet.sqlite --broker mqtt://127.0.0.1:1883
+    """
+    import asyncio
+    import logging
+
+    from daemon.config.load import load_config
+    from daemon.config.model import MqttConfig
+    from daemon.fleet.collector import Collector, open_fleet_store
+    from daemon.fleet.importer import import_file
+    from daemon.mqtt.endpoint import load_endpoint
+    from daemon.store.store import Store
+
+    log = logging.getLogger(__name__)
+    if broker and config:
+        raise InputError("give the broker once: with --broker, or in the [mqtt] section of --config")
+    mqtt = MqttConfig(url=broker) if broker else load_config(config).mqtt
+    if mqtt:
+        load_endpoint(mqtt)
+    elif config:
+        raise InputError(f"{config} has no [mqtt] section")
+    elif not drives:
+        raise InputError("there is nothing to collect: give --broker, --config or drive files")
+    for path in drives or ():
+        Store.open(path).close()
+
+    with open_fleet_store(store) as fleet:
+        for path in drives or ():
+            log.info("%s: %d new readings", path, import_file(fleet, path))
+        if mqtt:
+            collector = Collector(store=fleet, config=mqtt)
+            asyncio.run(collector.run_until_signal())
+            log.info("%d messages stored, %d skipped", collector.intake.stored, collector.intake.skipped.total())
+        log.info("%s holds %d drives and %d leaks", store, len(fleet.drives()), len(fleet.leaks()))

@@ -1,0 +1,83 @@
+"""Drive files into the fleet store. What is there already, from a file or by MQTT, is kept once."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+from daemon.fleet.drives import describe
+from daemon.store.model import Batch, Drive
+from daemon.store.reader import DRIVE_KEY
+from daemon.store.store import Store
+from dsp.errors import InputError
+
+T = TypeVar("T")
+
+_ROWS_PER_COMMIT = 5000  # a running collector gets its turn between commits
+_SAME_TIME_S = 1e-4
+
+
+def _chunks(rows: Iterable[T]) -> Iterator[list[T]]:
+    stream = iter(rows)
+    while chunk := list(islice(stream, _ROWS_PER_COMMIT)):
+        yield chunk
+
+
+def import_file(store: Store, path: Path) -> int:
+    """Returns the number of readings that were new."""
+    if path.exists() and path.samefile(store.path):
+        raise InputError(f"{path} is the fleet store itself")
+    with Store.open(path) as source:
+        try:
+            source.db.execute("BEGIN")  # a van may be writing it
+            drives = source.drives()
+            added = sum(_import_drive(store, source, drive) for drive in drives)
+            for event in source.events():
+                store.add_event(event, drive_id=drives[0].id if len(drives) == 1 else None)
+        except InputError:
+            raise
+        except (sqlite3.DatabaseError, ValueError) as error:
+            raise InputError(f"{path} could not be imported whole into {store.path}: {error}") from None
+    return added
+
+
+def _import_drive(store: Store, source: Store, drive: Drive) -> int:
+    progress, before = source.progress(drive.id), store.count_readings(drive.id)
+    with store.transaction():
+        held = store.drive(drive.id)
+        if held and held.standard not in ("", drive.standard):
+            raise InputError(
+                f"{source.path} was judged by {drive.standard}, but {store.path} holds that drive under {held.standard}"
+            )
+        if held and not store.follow(drive.id, progress):
+            raise InputError(f"{source.path} is an early copy of a drive that {store.path} holds; copy it again")
+        vehicle = held.vehicle if held else drive.vehicle  # a van that was renamed sent it under the new name
+        describe(store, replace(drive, vehicle=vehicle))
+        store.follow(drive.id, progress)
+        revised = source.revised_sightings(drive.id)
+        store.adopt_sightings(
+            drive.id, [replace(one, sighting=replace(one.sighting, vehicle=vehicle)) for one in revised]
+        )
+
+    for readings in _chunks(source.readings(drive.id)):
+        store.append(drive.id, Batch(readings=readings))
+    for fixes in _chunks(source.fixes(drive.id)):
+        with store.transaction():
+            # After several shifts, times here and in the van may differ in their last bit.
+            query = f"DELETE FROM fixes WHERE drive = {DRIVE_KEY} AND time_s BETWEEN ? AND ?"
+            store.db.execute(query, (drive.id, fixes[0].time_s - _SAME_TIME_S, fixes[-1].time_s + _SAME_TIME_S))
+            store.append(drive.id, Batch(fixes=fixes))
+    for stretches in _chunks(source.stretches("drives.id = ?", (drive.id,))):
+        with store.transaction():
+            query = f"DELETE FROM stretches WHERE drive = {DRIVE_KEY} AND channel = ? AND start_s BETWEEN ? AND ?"
+            spans = [
+                (drive.id, store.channel_key(one.channel), one.start_s - _SAME_TIME_S, one.start_s + _SAME_TIME_S)
+                for one in stretches
+            ]
+            store.db.executemany(query, spans)
+            store.append(drive.id, Batch(stretches=stretches))
+    if progress.finished:
+        store.finish_drive(drive.id)
+    return store.count_readings(drive.id) - before

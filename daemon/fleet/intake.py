@@ -1,0 +1,149 @@
+"""Messages into the fleet store: each whole or not at all, and the same however often it comes."""
+
+import logging
+import sqlite3
+import time
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from daemon.fleet.drives import claim_drive, describe
+from daemon.fleet.leaks import store_leak
+from daemon.fleet.payloads import (
+    MAX_MESSAGE_BYTES,
+    MAX_STATUS_BYTES,
+    NAME,
+    LeakRecord,
+    ReadingRecord,
+    SkipError,
+    parse,
+)
+from daemon.fleet.readings import store_readings
+from daemon.fleet.vans import count_skipped, note_van
+from daemon.mqtt.messages import OFFLINE, ONLINE, DriveNews
+from daemon.records import leak_record
+from daemon.store.model import Batch
+from daemon.store.reader import DRIVE_KEY
+from daemon.store.schema import SCHEMA_VERSION
+from daemon.store.store import Store
+from detectors.leaks.model import Leak
+
+log = logging.getLogger(__name__)
+
+_READINGS = TypeAdapter(list[ReadingRecord])
+_LEAK = TypeAdapter(LeakRecord)
+_NEWS = TypeAdapter(DriveNews)
+_STATUS = TypeAdapter(dict[str, Any])
+_MAX_VEHICLE = 64
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Received:
+    topic: str
+    payload: bytes
+    retained: bool = False
+
+
+def _check_vehicle(vehicle: str, named: Iterable[object]) -> None:
+    if any(name not in (vehicle, None) for name in named):
+        raise SkipError("the payload names another vehicle than the topic", "foreign")
+
+
+class Intake:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.stored = 0
+        self.skipped: Counter[tuple[str, str]] = Counter()
+
+    def take(self, messages: Iterable[Received]) -> None:
+        """One commit for all. It raises only if the store cannot be written, and then nothing was stored."""
+        outcomes = []
+        with self._store.transaction():
+            for message in messages:
+                _, vehicle, *rest = message.topic.split("/")
+                valid = 0 < len(vehicle) <= _MAX_VEHICLE and vehicle.isprintable()
+                vehicle = vehicle if valid else "?"
+                skip = self._try(vehicle, rest, message) if valid else SkipError("the vehicle's name is not valid")
+                if skip:
+                    count_skipped(self._store, vehicle, skip.reason)
+                outcomes.append((vehicle, message.topic, skip))
+        for vehicle, topic, skip in outcomes:
+            if skip is None:
+                self.stored += 1
+                continue
+            self.skipped[vehicle, skip.reason] += 1
+            if (count := self.skipped[vehicle, skip.reason]).bit_count() == 1:  # the 1st, 2nd, 4th: no flood
+                log.warning("skipped %r, %s (%d so far): %r", topic[:200], skip.reason, count, str(skip)[:200])
+
+    def _try(self, vehicle: str, rest: list[str], message: Received) -> SkipError | None:
+        try:
+            with self._store.transaction():
+                (revision,) = self._store.db.execute("SELECT ifnull(max(revision), 0) FROM leaks").fetchone()
+                self._store_message(vehicle, rest, message)
+                # Values that pass one by one could still merge into a leak that nobody can read back.
+                for leak in self._store.documents(Leak, "leaks WHERE revision > ?", (revision,)):
+                    leak_record(leak)
+        except SkipError as skip:
+            return skip
+        except (ValueError, ArithmeticError, LookupError, sqlite3.IntegrityError) as error:
+            return SkipError(f"its values cannot be used: {error!r}")
+        return None
+
+    def _store_message(self, vehicle: str, rest: list[str], message: Received) -> None:
+        store, payload = self._store, message.payload
+        if len(payload) > (MAX_STATUS_BYTES if rest == ["status"] else MAX_MESSAGE_BYTES):
+            raise SkipError(f"it has {len(payload)} bytes", "oversized")
+        if not payload:  # someone cleared a retained topic
+            return
+        match rest:
+            case ["readings"]:
+                readings = parse(_READINGS, payload)
+                _check_vehicle(vehicle, (one.vehicle for one in readings))
+                store_readings(store, vehicle, readings)
+            case ["leaks", leak_id]:
+                leak = parse(_LEAK, payload)
+                _check_vehicle(vehicle, [leak.vehicle])
+                if leak.id != leak_id:
+                    raise SkipError("the payload names another leak than the topic")
+                store_leak(store, vehicle, leak)
+            case ["drive"]:
+                self._store_news(vehicle, parse(_NEWS, payload))
+            case ["status"]:
+                _check_vehicle(vehicle, [parse(_STATUS, payload).get("vehicle")])
+                note_van(store, vehicle, heard_s=time.time(), retained=message.retained, status=payload.decode())
+            case ["availability"]:
+                if payload not in (ONLINE.payload, OFFLINE.payload):
+                    raise SkipError("availability is neither online nor offline")
+                note_van(store, vehicle, heard_s=time.time(), retained=message.retained, availability=payload.decode())
+
+    def _store_news(self, vehicle: str, news: DriveNews) -> None:
+        store, drive_id, description = self._store, news.drive_id, news.description
+        sightings = [one.sighting for one in news.sightings]
+        if news.schema_version > SCHEMA_VERSION:
+            raise SkipError(f"it is of schema version {news.schema_version}; upgrade the collector")
+        if not all(map(NAME.fullmatch, (drive_id, *(one.id for one in sightings), *(one.id for one in news.events)))):
+            raise SkipError("an id is not valid")
+        if any(one.revision < 1 for one in news.sightings):
+            raise SkipError("a revision is under 1")
+        _check_vehicle(vehicle, (description and description.vehicle, *(one.vehicle for one in sightings)))
+        named = {*(one.drive_id for one in sightings), *(one.drive_id for one in news.stretches)}
+        query = f"SELECT 1 FROM sightings WHERE id = ? AND drive IS NOT {DRIVE_KEY}"
+        taken = any(store.db.execute(query, (one.id, drive_id)).fetchone() for one in sightings)
+        if taken or named - {drive_id} or (description and description.id != drive_id):
+            raise SkipError("it holds records of another drive", "foreign")
+
+        times_s = [*(one.first_seen_s for one in sightings), *(one.time_s for one in news.fixes)]
+        claim_drive(store, drive_id, vehicle, time_s=min(times_s, default=time.time()))
+        if not store.follow(drive_id, news.progress):
+            return  # a repeat from before the drive's times were shifted
+        if description:
+            describe(store, description)
+        store.adopt_sightings(drive_id, news.sightings)
+        for event in news.events:
+            store.add_event(event, drive_id=drive_id)
+        store.append(drive_id, Batch(stretches=list(news.stretches), fixes=list(news.fixes)))
+        if news.progress.finished:
+            store.finish_drive(drive_id)

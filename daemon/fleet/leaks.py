@@ -1,0 +1,126 @@
+"""Leak records into the store.
+
+The fleet works its leaks out from sightings, which vans send on the `drive` topic. A leak record matters only where
+those are missing: it comes from another publisher, or was retained from before the collector's first start. It is then
+stored as one stand-in sighting, which the real one replaces.
+"""
+
+from daemon.fleet.drives import claim_drive, day_drive_id
+from daemon.fleet.payloads import NAME, LeakRecord, SkipError
+from daemon.mqtt.messages import WITHDRAWN
+from daemon.store.model import Drive, RevisedSighting
+from daemon.store.rows import from_document
+from daemon.store.store import Store
+from daemon.units import parse_time_s
+from detectors.channel import Channel
+from detectors.leaks.ids import short_id
+from detectors.leaks.model import Event, Sighting
+from detectors.leaks.propagation import spreading_db
+from detectors.limits.levels import STANDARD_DISTANCE_M
+from detectors.terms import Flag
+
+_STAND_IN = 0  # as a revision
+
+
+def _limit_distance_m(record: LeakRecord) -> float:
+    """If the record does not give it, the distance at which its level gives its excess."""
+    if (
+        record.limit_distance_m
+        or record.field_3m_dbuv_m is None
+        or record.limit_dbuv_m is None
+        or record.excess_db is None
+    ):
+        return record.limit_distance_m or STANDARD_DISTANCE_M
+    loss_db = record.field_3m_dbuv_m - record.limit_dbuv_m - record.excess_db
+    return round(float(STANDARD_DISTANCE_M * 10 ** (loss_db / 20)), 1)
+
+
+def _stand_in(record: LeakRecord, sighting_id: str, drive: Drive) -> Sighting:
+    if record.field_dbuv_m is not None and record.field_3m_dbuv_m is not None:
+        calibration_db = 0.0 if record.field_dbfs is None else record.field_dbuv_m - record.field_dbfs
+        field_dbfs, field_3m_dbfs = record.field_dbuv_m - calibration_db, record.field_3m_dbuv_m - calibration_db
+    elif record.field_dbfs is not None:
+        calibration_db, field_dbfs = None, record.field_dbfs
+        field_3m_dbfs = field_dbfs + record.offset_db + spreading_db(record.distance_m)
+    else:
+        raise SkipError("a leak needs a level")
+    evidence = (record.evidence,) if isinstance(record.evidence, str) else record.evidence
+    last_seen_s = parse_time_s(record.last_seen)
+    return Sighting(
+        id=sighting_id,
+        drive_id=drive.id,
+        vehicle=drive.vehicle,
+        channel=Channel(
+            frequency_hz=record.frequency_hz,
+            signal=record.signal,
+            rbw_hz=record.rbw_hz,
+            detector=record.detector or "quasi_peak",
+            limit_dbuv_m=record.limit_dbuv_m,
+            limit_distance_m=_limit_distance_m(record),
+            offset_db=record.offset_db,
+            calibration_db=calibration_db,
+            safety_band=Flag.SAFETY_BAND in record.flags,
+        ),
+        first_seen_s=parse_time_s(record.first_seen),
+        last_seen_s=last_seen_s,
+        strongest_s=last_seen_s,
+        final=True,
+        rejected="withdrawn by its van" if record.status == WITHDRAWN else None,
+        lat=record.lat,
+        lon=record.lon,
+        position_error_m=record.position_error_m,
+        field_dbfs=field_dbfs,
+        distance_m=record.distance_m,
+        distance_source=record.distance_source,
+        field_3m_dbfs=field_3m_dbfs,
+        field_3m_error_db=record.field_3m_error_db,
+        evidence=(*evidence, f"known only from the record {record.id} of {drive.vehicle}"),
+        flags=record.known_flags(),
+        doubtful=record.verdict == "inconclusive",
+    )
+
+
+def _reported_repair(sighting: Sighting) -> Event:
+    """The record does not say when, so it is dated just after the leak was last seen."""
+    return Event(
+        id=f"{sighting.id}~{sighting.last_seen_s}",
+        kind="repaired",
+        time_s=sighting.last_seen_s + 1,
+        leak_id=None,
+        lat=sighting.lat,
+        lon=sighting.lon,
+        frequency_hz=sighting.channel.frequency_hz,
+        cause=f"as reported by {sighting.vehicle}, with no date",
+    )
+
+
+def store_leak(store: Store, vehicle: str, record: LeakRecord) -> None:
+    first_seen_s, last_seen_s = parse_time_s(record.first_seen), parse_time_s(record.last_seen)
+    if last_seen_s < first_seen_s:
+        raise SkipError("last_seen is before first_seen")
+    if record.drive_id and record.sighting_ids:
+        drive_id, sighting_ids = record.drive_id, record.sighting_ids
+    else:
+        # With the time in it, a publisher that numbers its leaks afresh at each start overwrites none.
+        drive_id = day_drive_id(vehicle, first_seen_s)
+        sighting_ids = (f"{drive_id}~{short_id(record.id, first_seen_s, length=12)}",)
+    drive = claim_drive(store, drive_id, vehicle, time_s=first_seen_s, simulated=record.simulated)
+
+    query = "SELECT revision, document FROM sightings WHERE id = ?"
+    held = [row for key in sighting_ids for row in store.db.execute(query, (key,))]
+    if record.merged_into or any(revision != _STAND_IN for revision, _ in held):
+        return
+    earlier = from_document(Sighting, held[0][1]) if held else None
+    if earlier and earlier.drive_id != drive.id:
+        raise SkipError(f"sighting {earlier.id} is another drive's", "foreign")
+    if earlier and earlier.last_seen_s > last_seen_s and record.status != WITHDRAWN:
+        return
+    sighting = _stand_in(record, earlier.id if earlier else sighting_ids[0], drive)
+    # The leak keeps the id that subscribers know, unless another leak has it.
+    free = (
+        NAME.fullmatch(record.id) and not store.db.execute("SELECT 1 FROM leaks WHERE id = ?", (record.id,)).fetchone()
+    )
+    revised = [RevisedSighting(revision=_STAND_IN, sighting=sighting)]
+    store.adopt_sightings(drive.id, revised, names={sighting.id: record.id} if free else None)
+    if record.status in ("repaired", "verified"):
+        store.add_event(_reported_repair(sighting), drive_id=drive.id)

@@ -1,0 +1,104 @@
+"""Reading records into the store."""
+
+import math
+from collections import defaultdict
+from typing import get_args
+
+from daemon.fleet.drives import MAX_SKETCHED_CHANNELS, claim_channel, claim_drive, day_drive_id
+from daemon.fleet.payloads import ReadingRecord, SkipError
+from daemon.store.model import Batch
+from daemon.store.store import Store
+from daemon.units import parse_time_s
+from detectors.channel import Channel
+from detectors.geo import Fix
+from detectors.readings import Measurement, Reading
+from detectors.terms import Detector, Flag
+
+_DAY_MS = 86_400_000
+_DETECTORS: tuple[Detector, ...] = get_args(Detector)
+
+
+def _levels(record: ReadingRecord) -> tuple[float | None, list[float]]:
+    """The calibration, and peak, quasi-peak, average and rms as they were sent: in dBµV/m, or else in dBFS."""
+    fields = [record.peak_dbuv_m, record.quasi_peak_dbuv_m, record.average_dbuv_m, record.rms_dbuv_m]
+    relative = [record.peak_dbfs, record.quasi_peak_dbfs, record.average_dbfs, record.rms_dbfs]
+    levels = [level for level in (relative if record.rms_dbuv_m is None else fields) if level is not None]
+    if len(levels) < len(fields):
+        raise SkipError("a reading needs the levels of all four detectors")
+    if record.rms_dbuv_m is None:
+        return None, levels
+    # Another publisher gives no dBFS. Its field strengths are kept exactly by taking 0 dBFS for 0 dBµV/m.
+    return 0.0 if record.rms_dbfs is None else round(record.rms_dbuv_m - record.rms_dbfs, 2), levels
+
+
+def _detector(record: ReadingRecord, levels: list[float]) -> Detector:
+    """If the record does not name it, the one whose level gives its excess."""
+    if record.detector or record.excess_db is None or record.limit_dbuv_m is None:
+        return record.detector or "quasi_peak"
+    judged = record.limit_dbuv_m + record.excess_db - record.offset_db
+    fitting = [name for name, level in zip(_DETECTORS, levels, strict=True) if abs(level - judged) < 0.11]
+    return "quasi_peak" if "quasi_peak" in fitting or not fitting else fitting[0]
+
+
+def _reading(record: ReadingRecord, time_s: float, sequence: int, channel: Channel, levels: list[float]) -> Reading:
+    peak, quasi_peak, average, rms = (level - (channel.calibration_db or 0.0) for level in levels)
+    fix = None
+    if record.lat is not None and record.lon is not None:
+        fix = Fix(
+            time_s=time_s, lat=record.lat, lon=record.lon, speed_m_s=record.speed_m_s, heading_deg=record.heading_deg
+        )
+    return Reading(
+        time_s=time_s,
+        sequence=sequence,
+        channel=channel,
+        measurement=Measurement(
+            peak_dbfs=peak,
+            quasi_peak_dbfs=quasi_peak,
+            average_dbfs=average,
+            rms_dbfs=rms,
+            steady_dbfs=rms,
+            spread_db=math.nan,
+        ),
+        noise_dbfs=rms if record.noise_dbfs is None else record.noise_dbfs,  # the floor is at most what was read
+        excess_db=record.excess_db,
+        verdict=record.verdict,
+        flags=record.known_flags() if fix else record.known_flags() | {Flag.NO_FIX},
+        fix=fix,
+    )
+
+
+def store_readings(store: Store, vehicle: str, records: list[ReadingRecord]) -> None:
+    """A record with no drive and sequence goes to a drive for its van and day, keyed by its time and channel."""
+    by_drive: defaultdict[str, list[tuple[float, ReadingRecord]]] = defaultdict(list)
+    for record in records:
+        time_s = parse_time_s(record.time)
+        if record.drive_id is None or record.sequence is None:
+            record.drive_id, record.sequence = day_drive_id(vehicle, time_s), None
+        by_drive[record.drive_id].append((time_s, record))
+
+    for drive_id, timed in by_drive.items():
+        drive = claim_drive(store, drive_id, vehicle, time_s=min(time_s for time_s, _ in timed))
+        indexes: dict[tuple[object, ...], int] = {}
+        batch = Batch()
+        for time_s, record in timed:
+            calibration_db, levels = _levels(record)
+            detector = _detector(record, levels)
+            figures = (record.frequency_hz, record.rbw_hz, record.signal, detector, record.limit_dbuv_m)
+            key = (*figures, record.offset_db, calibration_db, record.receiver)
+            if key not in indexes:
+                like = Channel(
+                    frequency_hz=record.frequency_hz,
+                    rbw_hz=record.rbw_hz,
+                    signal=record.signal,
+                    detector=detector,
+                    limit_dbuv_m=record.limit_dbuv_m,
+                    offset_db=record.offset_db,
+                    calibration_db=calibration_db,
+                    safety_band=Flag.SAFETY_BAND in record.flags,
+                    receiver=(record.receiver or 1) - 1,
+                )
+                drive, indexes[key] = claim_channel(store, drive, like)
+            index = indexes[key]
+            sequence = record.sequence or round(time_s * 1000) % _DAY_MS * MAX_SKETCHED_CHANNELS + index + 1
+            batch.readings.append(_reading(record, time_s, sequence, drive.channels[index], levels))
+        store.append(drive_id, batch)
