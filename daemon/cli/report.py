@@ -1,0 +1,30 @@
+"""`leakdrive report`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.output import DrivesArgument
+
+log = logging.getLogger(__name__)
+
+TilesOption = Annotated[
+    str, typer.Option(metavar="SOURCE", help="Street tiles: none, osm, a URL template or an MBTiles file.")
+]
+
+
+def report(
+    drives: DrivesArgument,
+    out: Annotated[Path, typer.Option(help="The HTML file to write.")],
+    tiles: TilesOption = "none",
+) -> None:
+    """Write a report with a map and a work list: one file that opens offline and prints.
+
+    Example: leakdrive report monday.sqlite tuesday.sqlite --out report.html
+    """
+    from daemon.report.build import write_report
+
+    write_report(drives, out, tiles=tiles)
+    log.info("Wrote %s", out)

@@ -1,0 +1,69 @@
+"""One channel's latest level, as the cab page shows it."""
+
+from collections import deque
+
+from daemon.web.track import track_level_db
+from daemon.web.wording import channel_name, detector_name
+from detectors.channel import Channel
+from detectors.readings import Reading, Spectrum
+
+_SHOWN_S = 0.25  # the highest of this long is shown, so that no peak falls between two updates
+_ALARM_READINGS = 5  # over the limit in a row: longer than a spike
+_ALARM_REST_S = 10.0
+
+
+class ChannelMeter:
+    def __init__(self, *, index: int, channel: Channel) -> None:
+        self.index = index
+        self.channel = channel
+        self.spectrum: Spectrum | None = None
+        self.heard_s: float | None = None
+        self._recent: deque[Reading] = deque(maxlen=3)
+        self._failing = 0
+        self._alarmed_s: float | None = None
+
+    def add(self, reading: Reading, spectrum: Spectrum | None, now_s: float) -> bool:
+        """Whether this reading should sound the alarm."""
+        self._recent.append(reading)
+        self.spectrum = spectrum or self.spectrum
+        self.heard_s = now_s
+        self._failing = self._failing + 1 if reading.verdict == "fail" else 0
+        if self._failing < _ALARM_READINGS:
+            return False
+        rested = self._alarmed_s is None or abs(reading.time_s - self._alarmed_s) > _ALARM_REST_S
+        self._alarmed_s = reading.time_s
+        return rested
+
+    def shown(self) -> Reading | None:
+        recent = (each for each in self._recent if abs(self._recent[-1].time_s - each.time_s) <= _SHOWN_S)
+        return max(recent, key=lambda each: each.measurement.level_dbfs(self.channel.detector), default=None)
+
+    def strength_db(self) -> float | None:
+        """What the tone follows."""
+        reading = self.shown()
+        return track_level_db(reading) if reading else None
+
+    def view(self, now_s: float) -> dict[str, object]:
+        channel, reading = self.channel, self.shown()
+        calibrated = channel.calibration_db is not None
+        view = {
+            "index": self.index,
+            "name": channel_name(channel),
+            "detector": detector_name(channel.detector),
+            "unit": "dBµV/m" if calibrated else "dBFS",
+            "limit": channel.limit_dbuv_m if calibrated else None,
+            "safety_band": channel.safety_band,
+        }
+        if reading is None or self.heard_s is None:
+            return {**view, "level": None, "excess_db": None, "strength_db": None, "age_s": None, "flags": []}
+        # With the offset, so that the level and the limit beside it can be compared.
+        correction_db = 0.0 if channel.calibration_db is None else channel.calibration_db + channel.offset_db
+        return {
+            **view,
+            "level": reading.measurement.level_dbfs(channel.detector) + correction_db,
+            "excess_db": reading.excess_db,
+            "strength_db": track_level_db(reading),
+            "verdict": reading.verdict,
+            "flags": sorted(reading.flags),
+            "age_s": now_s - self.heard_s,
+        }

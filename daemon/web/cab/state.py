@@ -1,0 +1,133 @@
+"""What the cab page shows. The daemon writes it and the page's server reads it, both on the event loop."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from daemon.web.cab.holding import Holding
+from daemon.web.cab.meter import ChannelMeter
+from daemon.web.markers import leak_marker
+from daemon.web.spectrum import view_spectrum
+from daemon.web.track import ThinTrack, is_judged, track_level_db
+from detectors.channel import Channel
+from detectors.geo import Fix
+from detectors.leaks.model import Leak
+from detectors.readings import Reading, Spectrum
+from dsp.errors import InputError
+
+_TRACK_POINTS = 8000
+_MOST_METERS = 6  # of a range of channels, the highest are shown
+_MOST_LEAKS = 500  # the latest
+
+
+@dataclass(kw_only=True)
+class Viewer:
+    """What one page has been sent, so that each update holds only what is new."""
+
+    channel: int | None = None  # whose spectrum it wants; None: the highest channel's
+    track_generation: int = -1
+    track_length: int = 0
+    leaks_version: int = -1
+
+
+class CabState:
+    """Every setter is cheap and returns at once. Nothing is queued for a page: it takes the latest when it is ready."""
+
+    def __init__(
+        self, *, vehicle: str, channels: Sequence[Channel], simulated: bool, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.vehicle = vehicle
+        self.simulated = simulated
+        self.judged = any(map(is_judged, channels))
+        self.clock = clock
+        self.holding: Holding | None = None
+        self.leaks: dict[str, Leak] = {}
+        self._meters = [ChannelMeter(index=index, channel=channel) for index, channel in enumerate(channels)]
+        self._meter_of = {meter.channel: meter for meter in self._meters}
+        self._track = ThinTrack(budget=_TRACK_POINTS)
+        self._fix: Fix | None = None
+        self._warnings: list[str] = []
+        self._leaks_version = 0
+        self._alarms = 0
+        self._alarm_leak: str | None = None
+
+    @property
+    def held_channel(self) -> Channel | None:
+        """The channel of a stop-and-measure in progress. A hopping radio should stay on it."""
+        running = self.holding is not None and self.holding.result(self.clock()) is None
+        return self.holding.channel if self.holding and running else None
+
+    def add_readings(self, readings: Iterable[Reading], spectrum: Spectrum | None) -> None:
+        now_s = self.clock()
+        levels_db = []
+        for reading in readings:
+            meter = self._meter_of[reading.channel]
+            if meter.add(reading, spectrum, now_s):
+                self._sound_alarm(None)
+            if self.holding is not None and self.holding.channel == meter.channel:
+                self.holding.add(reading, self._fix, now_s)
+            if is_judged(meter.channel) == self.judged and (level_db := track_level_db(reading)) is not None:
+                levels_db.append(level_db)
+        if self._fix is not None:
+            self._track.add(self._fix.lat, self._fix.lon, max(levels_db, default=None))
+
+    def set_fix(self, fix: Fix | None) -> None:
+        self._fix = fix
+        if fix is None:
+            self._track.lift()
+        else:
+            self._track.add(fix.lat, fix.lon, None)
+
+    def set_leaks(self, leaks: Iterable[Leak]) -> None:
+        """All the leaks of this drive."""
+        latest = {leak.id: leak for leak in sorted(leaks, key=lambda leak: leak.last_seen_s)[-_MOST_LEAKS:]}
+        for leak in latest.values():
+            before = [self.leaks[name] for name in (leak.id, *leak.aliases) if name in self.leaks]
+            if leak.verdict == "fail" and not any(earlier.verdict == "fail" for earlier in before):
+                self._sound_alarm(leak.id)
+        self.leaks = latest
+        self._leaks_version += 1
+
+    def set_warnings(self, warnings: Iterable[str]) -> None:
+        """Those that hold now, of no_gps, overload, no_radio, too_fast, disk_full and dropping."""
+        self._warnings = sorted(warnings)
+
+    def start_hold(self, index: int) -> None:
+        if not 0 <= index < len(self._meters):
+            raise InputError(f"There is no channel {index}.")
+        self.holding = Holding(channel=self._meters[index].channel, fix=self._fix, now_s=self.clock())
+
+    def _sound_alarm(self, leak_id: str | None) -> None:
+        self._alarms += 1
+        self._alarm_leak = leak_id
+
+    def update_for(self, viewer: Viewer) -> dict[str, object]:
+        now_s, fix, track = self.clock(), self._fix, self._track
+        ranked = sorted(self._meters, key=_rank)
+        wanted = [meter for meter in self._meters if meter.index == viewer.channel] or ranked[:1]
+        shown = sorted(list(dict.fromkeys(wanted + ranked))[:_MOST_METERS], key=lambda meter: meter.index)
+        track_from = max(0, viewer.track_length - 1) if viewer.track_generation == track.generation else 0
+        update: dict[str, object] = {
+            "identity": [self.vehicle, self.simulated, self.judged],
+            "meters": [meter.view(now_s) for meter in shown],
+            "selected": wanted[0].index if wanted else None,
+            "spectrum": next((vars(view_spectrum(m.spectrum, m.channel)) for m in wanted if m.spectrum), None),
+            "van": fix and {"lat": fix.lat, "lon": fix.lon, "heading_deg": fix.heading_deg, "speed_m_s": fix.speed_m_s},
+            "warnings": self._warnings,
+            "alarms": self._alarms,
+            "alarm_leak": self._alarm_leak,
+            "hold": self.holding and self.holding.view(now_s),
+            "track_from": track_from,
+            "track": track.points[track_from:],
+        }
+        if viewer.leaks_version != self._leaks_version:
+            update["leaks"] = [leak_marker(leak) for leak in self.leaks.values()]
+        viewer.track_generation, viewer.track_length = track.generation, len(track.points)
+        viewer.leaks_version = self._leaks_version
+        return update
+
+
+def _rank(meter: ChannelMeter) -> tuple[bool, float]:
+    strength_db = meter.strength_db()
+    return not is_judged(meter.channel), math.inf if strength_db is None else -strength_db

@@ -1,0 +1,69 @@
+"""Renders a page as one file, its scripts and styles inside, under a policy that lets nothing else run."""
+
+import re
+from base64 import b64encode
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from xstatic.pkg import leaflet, leaflet_markercluster
+
+from daemon.web import markers, wording
+from daemon.web.tiles import Tiles
+
+_STATIC = Path(__file__).parent / "static"
+_LEAFLET = [
+    Path(leaflet.BASE_DIR, "leaflet.css"),
+    Path(leaflet.BASE_DIR, "leaflet.js"),
+    Path(leaflet_markercluster.BASE_DIR, "leaflet.markercluster.js"),
+]
+_MAP = ["dom.js", "map/styles.js", "map/grid.js", "map/canvas.js", "map/tiles.js", "map/markers.js", "map/map.js"]
+_FILES = {
+    "token": ["base.css"],
+    "cab": [*_MAP, "cab/sound.js", "cab/meters.js", "cab/spectrum.js", "cab/hold.js", "cab/link.js", "cab/page.js"],
+    "fleet": [*_MAP, "fleet/filters.js", "fleet/detail.js", "fleet/page.js", "leak.css"],
+    "report": [*_MAP, "report/page.js", "leak.css"],
+}
+
+
+@cache
+def _bundle(page: str, suffix: str) -> str:
+    paths = [_STATIC / name for name in _FILES[page]]
+    if page != "token":
+        paths = [*_LEAFLET, _STATIC / "base.css", _STATIC / "map/map.css", *paths, _STATIC / page / "page.css"]
+    # Reading as text turns Leaflet's CRLF into LF, as a browser does before it checks the hash.
+    text = "\n".join(path.read_text(encoding="utf-8") for path in paths if path.suffix == suffix)
+    return re.sub(r"//# sourceMappingURL=.*", "", text)
+
+
+def _hash_source(text: str) -> str:
+    return f"'sha256-{b64encode(sha256(text.encode()).digest()).decode()}'"
+
+
+@cache
+def templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("daemon.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters.update(wording.FILTERS)
+    environment.filters.update(kind=markers.leak_kind, in_safety_band=markers.in_safety_band)
+    environment.globals.update(kinds=markers.KINDS, flag_meanings=wording.FLAG_MEANINGS)
+    return environment
+
+
+def render_page(page: str, *, tiles: Tiles | None = None, **values: object) -> str:
+    script, style = _bundle(page, ".js"), _bundle(page, ".css")
+    policy = (
+        f"default-src 'none'; script-src {_hash_source(script)}; style-src {_hash_source(style)}; "
+        f"img-src data: {tiles.origin if tiles else ''}; connect-src 'self'; form-action 'self'; base-uri 'none'"
+    )
+    template = templates().get_template(f"{page}.html")
+    return template.render(script=Markup(script), style=Markup(style), policy=policy, **values)

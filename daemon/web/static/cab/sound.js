@@ -1,0 +1,61 @@
+/* A tone that rises with the level, and the alarm. A browser makes no sound before the first tap. */
+
+const SOUND_MODES = ["Tap for sound", "Tone + alarm", "Alarm only"];
+const TONE_RANGE_DB = 45;
+
+class Sound {
+  constructor(button) {
+    Object.assign(this, { button, mode: 0, audio: null });
+    button.addEventListener("click", () => this.nextMode());
+    this.label();
+  }
+
+  nextMode() {
+    if (!this.audio) {
+      this.audio = new AudioContext();
+      this.audio.addEventListener("statechange", () => this.label());
+      this.tone = this.voice("triangle");
+      this.siren = this.voice("square");
+    } else if (this.mode && this.audio.state !== "running") {
+      this.mode -= 1; // a phone call stopped the sound: this tap only brings it back
+    }
+    this.audio.resume();
+    this.mode = (this.mode + 1) % SOUND_MODES.length;
+    this.follow(null);
+    this.label();
+  }
+
+  label() {
+    const mode = this.audio?.state === "running" ? this.mode : 0;
+    this.button.textContent = SOUND_MODES[mode];
+    this.button.classList.toggle("off", mode === 0);
+  }
+
+  voice(type) {
+    const oscillator = new OscillatorNode(this.audio, { type });
+    const volume = new GainNode(this.audio, { gain: 0 });
+    oscillator.connect(volume).connect(this.audio.destination);
+    oscillator.start();
+    return { pitch: oscillator.frequency, gain: volume.gain };
+  }
+
+  /** `rise` is in dB above where the tone starts. It fades by itself unless this is called again. */
+  follow(rise) {
+    if (!this.audio) return;
+    const now = this.audio.currentTime;
+    const sounding = this.mode === 1 && rise !== null && rise > 0;
+    if (sounding) this.tone.pitch.setTargetAtTime(260 * 2 ** (Math.min(rise, TONE_RANGE_DB) / 15), now, 0.05);
+    this.tone.gain.cancelScheduledValues(now);
+    this.tone.gain.setTargetAtTime(sounding ? Math.min(0.25, 0.02 * rise) : 0, now, 0.05);
+    this.tone.gain.setTargetAtTime(0, now + 1, 0.05);
+  }
+
+  alarm() {
+    if (!this.mode) return;
+    const now = this.audio.currentTime;
+    for (let beat = 0; beat < 6; beat += 1) this.siren.pitch.setValueAtTime(beat % 2 ? 1320 : 990, now + beat * 0.15);
+    this.siren.gain.cancelScheduledValues(now);
+    this.siren.gain.setValueAtTime(0.3, now).setValueAtTime(0, now + 0.9);
+    navigator.vibrate?.([200, 100, 200]);
+  }
+}

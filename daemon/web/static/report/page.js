@@ -1,0 +1,37 @@
+/* The report's two maps. All else in it is plain HTML. */
+
+const reportMaps = [];
+
+function addReportMap(id, layers, select, legend) {
+  const leakMap = new LeakMap(byId(id), { tiles: pageData.tiles, scrollsWithPage: true });
+  offerLayers(leakMap, layers, select, legend);
+  reportMaps.push(leakMap);
+  return leakMap;
+}
+
+if (byId("map")) {
+  const main = addReportMap("map", pageData.layers, byId("layer") ?? element("select"), byId("track-legend"));
+  main.showLeaks(pageData.leaks);
+  byId("leak-legend").append(leakLegend(pageData.leaks));
+  byId("leaks")?.addEventListener("click", ({ target }) => {
+    if (!target.matches(".locate")) return;
+    const leak = pageData.leaks[target.value - 1];
+    byId("map-section").scrollIntoView();
+    main.goTo(leak, 18);
+    main.circle(leak);
+  });
+}
+if (byId("coverage-map")) {
+  const layers = pageData.layers.filter((layer) => layer.scale === "coverage");
+  addReportMap("coverage-map", layers, element("select"), byId("coverage-legend"));
+}
+
+/** No script runs once the page is laid out for paper, so the maps take their printed size beforehand. */
+function fitMaps(paper) {
+  document.body.classList.toggle("paper", paper);
+  for (const leakMap of reportMaps) leakMap.fit();
+}
+
+addEventListener("beforeprint", () => fitMaps(true));
+addEventListener("afterprint", () => fitMaps(false));
+fitMaps(false);

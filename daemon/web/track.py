@@ -1,0 +1,83 @@
+"""A track with a level along it, thinned for a map so that no peak is lost."""
+
+import math
+
+from detectors.channel import Channel
+from detectors.geo import LocalPlane
+from detectors.readings import Reading
+from detectors.terms import Flag
+
+# Latitude, longitude, level (None: no valid one), and 1 where a new line starts.
+Point = tuple[float, float, float | None, int]
+
+_FINEST_M = 4.0
+_NO_LEVEL = frozenset({Flag.AMBIENT, Flag.NO_SIGNAL})
+
+
+def is_judged(channel: Channel) -> bool:
+    return channel.calibration_db is not None and channel.limit_dbuv_m is not None
+
+
+def map_level_db(
+    excess_db: float | None, over_noise_db: float, inconclusive: bool, flags: frozenset[Flag]
+) -> float | None:
+    """Over the limit where there is one to judge by, or else over the noise. None where it says nothing of leaks."""
+    if not _NO_LEVEL.isdisjoint(flags):
+        return None
+    if excess_db is None:
+        return over_noise_db
+    # Neither a deaf receiver's own noise nor a reading that may be far too low shows how the network stands.
+    misleading = Flag.NEAR_NOISE if excess_db > 0 else Flag.OVERLOAD
+    return None if inconclusive and misleading in flags else excess_db
+
+
+def track_level_db(reading: Reading) -> float | None:
+    over_noise_db = reading.measurement.rms_dbfs - reading.noise_dbfs
+    return map_level_db(reading.excess_db, over_noise_db, reading.verdict == "inconclusive", reading.flags)
+
+
+def _higher(level: float | None, than: float | None) -> bool:
+    return level is not None and (than is None or level > than)
+
+
+class ThinTrack:
+    """Keeps the highest point of every few metres, where it was measured. Past its budget it halves the detail."""
+
+    def __init__(self, *, budget: int) -> None:
+        self.points: list[Point] = []  # only the last one ever changes, until `generation` does
+        self.generation = 0
+        self._budget = budget
+        self._spacing_m = _FINEST_M
+        self._plane: LocalPlane | None = None  # about where the last point's piece of road began
+
+    def lift(self) -> None:
+        """The next point starts a new line."""
+        self._plane = None
+
+    def add(self, lat: float, lon: float, level: float | None) -> None:
+        # Rounded up, so that a level just over the limit stays over it.
+        level = None if level is None else math.ceil(level * 10) / 10
+        if self._plane is not None and math.hypot(*self._plane.to_metres(lat, lon)) < self._spacing_m:
+            if _higher(level, self.points[-1][2]):
+                self.points[-1] = (round(lat, 5), round(lon, 5), level, self.points[-1][3])
+            return
+        self.points.append((round(lat, 5), round(lon, 5), level, int(self._plane is None)))
+        self._plane = LocalPlane(lat, lon)
+        if len(self.points) > self._budget:
+            self._halve()
+
+    def _halve(self) -> None:
+        kept: list[Point] = []
+        paired = True
+        for point in self.points:
+            if paired or point[3]:
+                kept.append(point)
+                paired = False
+            else:
+                if _higher(point[2], kept[-1][2]):
+                    kept[-1] = (*point[:3], kept[-1][3])
+                paired = True
+        self.points = kept
+        self.generation += 1
+        self._spacing_m *= 2
+        self._budget = max(self._budget, len(kept) * 5 // 4)  # lone points cannot be paired

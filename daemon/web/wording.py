@@ -1,0 +1,81 @@
+"""Numbers and terms as the pages print them."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from daemon.units import format_frequency
+from detectors.channel import Channel
+from detectors.limits.levels import to_microvolts
+from detectors.terms import Flag
+
+UNKNOWN = "–"
+
+FLAG_MEANINGS = {
+    Flag.OVERLOAD: "Samples clipped, so the level cannot be trusted",
+    Flag.UNSETTLED: "The quasi-peak meter had no time to rise",
+    Flag.GAP: "Samples were lost",
+    Flag.NO_SIGNAL: "The radio gave no changing samples",
+    Flag.NO_FIX: "No position",
+    Flag.NEAR_NOISE: "At or near the receiver's own noise",
+    Flag.AMBIENT: "Explained by a listed transmitter, and left out",
+    Flag.UNCALIBRATED: "Relative levels only",
+    Flag.SAFETY_BAND: "In a safety-of-life band",
+    Flag.SYSTEM_TIME: "Timed by the system clock, not by GPS",
+}
+
+
+def number(value: float | None, digits: int = 1) -> str:
+    return UNKNOWN if value is None else f"{value:z,.{digits}f}".replace("-", "−").replace(",", "\u202f")
+
+
+def signed(value: float | None) -> str:
+    return f"+{number(value)}" if value is not None and value > 0 else number(value)
+
+
+def microvolts(level_dbuv_m: float | None) -> str:
+    if level_dbuv_m is None:
+        return UNKNOWN
+    return number(to_microvolts(level_dbuv_m), 0 if level_dbuv_m >= 40 else 1 if level_dbuv_m >= 0 else 3)
+
+
+def moment(time_s: float) -> str:
+    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def length_text(metres: float) -> str:
+    return f"{metres:.0f} m" if metres < 1000 else f"{number(metres / 1000)} km"
+
+
+def share(part: float, whole: float) -> str:
+    """Never rounds a little to nothing, or nearly all to all."""
+    if not whole:
+        return UNKNOWN
+    percent = round(100 * part / whole, 6)
+    return "<1%" if 0 < percent < 1 else ">99%" if 99 < percent < 100 else f"{percent:.0f}%"
+
+
+def words(term: str) -> str:
+    return term.replace("_", " ")
+
+
+def detector_name(detector: str) -> str:
+    return detector.replace("_", "-")
+
+
+def channel_name(channel: Channel) -> str:
+    return format_frequency(channel.frequency_hz) + (" carrier" if channel.signal == "carrier" else "")
+
+
+FILTERS: dict[str, Callable[..., str]] = {
+    "frequency": format_frequency,
+    **{each.__name__: each for each in (number, signed, microvolts, moment, duration, length_text, share, words)},
+    "detector_name": detector_name,
+    "channel_name": channel_name,
+}
