@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from detectors.channel import Channel
+from detectors.geo import Fix
 from detectors.readings import Spectrum
 from detectors.terms import Flag, Side, Verdict
 
@@ -19,6 +20,18 @@ class Profile:
     along_m: tuple[float, ...]  # 0 is the closest approach
     level_dbfs: tuple[float, ...]
     fit_dbfs: tuple[float, ...] | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Place:
+    """Where a source may be. Errors are one sigma, along and across the van's heading."""
+
+    lat: float
+    lon: float
+    heading_deg: float
+    along_error_m: float
+    across_error_m: float
+    penalty: float = 0.0  # chi-square over that of the likeliest place
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,6 +59,9 @@ class Sighting:
     flags: frozenset[Flag]
     profile: Profile | None = None
     spectrum: Spectrum | None = None
+    doubtful: bool = False  # it may be no leak, and its evidence says why
+    van: Fix | None = None  # at the closest approach
+    places: tuple[Place, ...] = ()  # one for each side of the road that the source may be on
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

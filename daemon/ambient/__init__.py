@@ -1,0 +1,1 @@
+"""Local transmitters: finding them, and the list that users edit."""

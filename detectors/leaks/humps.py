@@ -1,0 +1,106 @@
+"""Where the level along the road rises and falls, once fading is smoothed away."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.leaks.propagation import Floats
+from detectors.leaks.trace import AUDIBLE_DB, STEP_M, Points
+
+SEPARATION_M = 36.0  # peaks closer than this are one
+_SWING_DB = 5.0
+_CLEAN_SWING_DB = 1.0
+_CLEAN_ROUGHNESS_DB = 0.3
+_SMOOTH_CELLS = 5
+_FADE_CELLS = 9  # narrower dips are fades
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Hump:
+    peak_m: float
+    start_m: float  # the lowest points on either side
+    stop_m: float
+    power: float  # smoothed
+    rise_db: float  # from the start to the peak
+    fall_db: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Terrain:
+    along_m: Floats  # evenly spaced
+    power: Floats  # smoothed
+    noise: float
+    clean: bool  # there is no fading, so small features mean something
+    humps: tuple[Hump, ...]
+
+
+def decibels(power: Floats) -> Floats:
+    return 10 * np.log10(power)
+
+
+def _shifts(values: Floats, cells: int) -> Floats:
+    """Row k is `values` moved by k − cells // 2, with the ends repeated."""
+    index = np.arange(len(values)) + np.arange(-(cells // 2), cells // 2 + 1)[:, None]
+    return values.take(index, mode="clip")
+
+
+def _is_clean(points: Points, noise: float) -> bool:
+    heard = points.power[1:-1] > 3 * noise
+    bends_db = np.abs(np.diff(decibels(points.power), 2))[heard]
+    # Noise alone makes a 200 Hz channel rough, less so the stronger the carrier.
+    jitter_db = np.isfinite(points.offset_hz) * 2.5 * np.sqrt(noise / points.power)
+    allowed_db = _CLEAN_ROUGHNESS_DB + jitter_db[1:-1][heard]
+    return len(bends_db) >= 8 and float(np.mean(bends_db < allowed_db)) > 0.6
+
+
+def _turns(level_db: list[float], swing_db: float) -> list[int]:
+    """Indices of the peaks that are parted by a dip of `swing_db` or more."""
+    peaks: list[int] = []
+    rising, extreme = True, 0
+    for index, level in enumerate(level_db):
+        if level > level_db[extreme] if rising else level < level_db[extreme]:
+            extreme = index
+        elif abs(level - level_db[extreme]) >= swing_db:
+            if rising:
+                peaks.append(extreme)
+            rising, extreme = not rising, index
+    return [*peaks, extreme] if rising else peaks
+
+
+def survey_terrain(points: Points, noise_dbfs: float) -> Terrain:
+    noise = 10 ** (noise_dbfs / 10)
+    along_m = np.arange(round(points.along_m[0] / STEP_M), round(points.along_m[-1] / STEP_M) + 1) * STEP_M
+    power = np.exp(np.interp(along_m, points.along_m, np.log(points.power)))
+    power = _shifts(np.sort(_shifts(power, 3), axis=0)[1], _SMOOTH_CELLS).mean(axis=0)
+    filled = _shifts(_shifts(power, _FADE_CELLS).max(axis=0), _FADE_CELLS).min(axis=0)
+    clean = _is_clean(points, noise)
+
+    # With the noise taken out, a weak leak's hump is as tall as it should be.
+    signal_db = decibels(np.maximum(np.maximum(filled, power) - noise, 0.3 * noise))
+    candidates = _turns(signal_db.tolist(), _CLEAN_SWING_DB if clean else _SWING_DB)
+    peaks: list[int] = []
+    for index in sorted(candidates, key=lambda index: -signal_db[index]):
+        top = max(index - 4, 0) + int(np.argmax(power[max(index - 4, 0) : index + 5]))
+        apart = all(abs(top - other) * STEP_M >= SEPARATION_M for other in peaks)
+        if apart and power[top] > noise * 10 ** (AUDIBLE_DB / 10):
+            peaks.append(top)
+    peaks.sort()
+
+    level_db = decibels(power)
+    humps = []
+    for before, peak, after in zip([0, *peaks], peaks, [*peaks[1:], len(power) - 1], strict=False):
+        start, stop = (
+            peak - int(np.argmin(filled[before : peak + 1][::-1])),
+            peak + int(np.argmin(filled[peak : after + 1])),
+        )
+        humps.append(
+            Hump(
+                peak_m=float(along_m[peak]),
+                start_m=float(along_m[start]),
+                stop_m=float(along_m[stop]),
+                power=float(power[peak]),
+                rise_db=float(level_db[peak] - level_db[start]),
+                fall_db=float(level_db[peak] - level_db[stop]),
+            )
+        )
+    return Terrain(along_m=along_m, power=power, noise=noise, clean=clean, humps=tuple(humps))

@@ -1,0 +1,32 @@
+"""What the locator assumes of the way from a leak to the receiver: free space, and a plain main lobe.
+
+level = level at 3 m − 20 log(range / 3 m) − 12 (angle / beamwidth)² dB, down to the antenna's back lobe
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.channel import Channel
+
+Floats = NDArray[np.float64]
+
+REFERENCE_M = 3.0
+BACK_LOBE_DB = -18.0
+
+
+def spreading_db(distance_m: float) -> float:
+    """The loss from 3 m out to this distance."""
+    return 20 * math.log10(max(distance_m, 0.1) / REFERENCE_M)
+
+
+def antenna_gain(channel: Channel, rightward: Floats, back_lobe_db: Floats | float = BACK_LOBE_DB) -> Floats:
+    """Power gain over boresight. `rightward` is the cosine of the angle between the source and the van's right."""
+    if channel.antenna_beamwidth_deg is None:
+        return np.ones_like(rightward)
+    facing = {"right": rightward, "left": -rightward, "both": np.abs(rightward)}[channel.antenna_side]
+    angle = np.arccos(np.clip(facing, -1, 1)) / math.radians(channel.antenna_beamwidth_deg)
+    back_lobe = 10 ** (back_lobe_db / 10)
+    gain: Floats = (1 - back_lobe) * np.exp2(-4 * angle**2) + back_lobe
+    return gain
