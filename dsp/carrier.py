@@ -5,12 +5,14 @@ always wins. Memory only lowers the threshold near a carrier just seen, and says
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from dsp import gaussian
+from dsp.kernel import kernel
 from dsp.samples import Iq
 from dsp.tuner import Band
 from dsp.welch import hann, median
@@ -20,6 +22,7 @@ LEAST_SPACING_HZ = 40.0  # closer tones are not told apart in a tenth of a secon
 _DOPPLER_HZ = 100.0  # searched beyond the tolerance: 130 km/h at 830 MHz
 _SURROUND_HZ = 1000.0  # kept either side of the search, for the filter's skirts and to gauge the noise
 _FLOOR_BLOCK_HZ = 1000.0
+_IMPULSE_MEAN_S = 0.005
 _FALSE_LOCK = 3e-5  # aimed at, for each interval
 _GATE_HZ, _GATE_THRESHOLD, _GATE_INTERVALS = 50.0, 10.0, 10
 _LOYALTY = 1.26  # a rival must be 1 dB stronger, or two equal carriers would take turns
@@ -30,17 +33,22 @@ _DYNAMIC_RANGE = 1e-9  # further below the strongest line lie the window's own s
 _MOST_LINES = 64
 
 
-def _blank_impulses(samples: Iq, rate_hz: float) -> Iq:
-    """Ignition noise repeats, so its spectrum is a comb of lines. It also buries a weak carrier."""
-    width = round(0.005 * rate_hz)
-    if width < 16 or len(samples) <= width:
-        return samples
-    power = np.abs(samples) ** 2
-    sums = np.cumsum(power, dtype=np.float64)
-    means = (sums[width:] - sums[:-width]) / width
-    local = means[np.clip(np.arange(len(power)) - width // 2, 0, len(means) - 1)]
-    hit = np.convolve(power > 6 * local, np.ones(7, bool), "same")
-    return np.where(hit, np.complex64(0), samples)
+@kernel
+def _blank_impulses(power: NDArray[np.float32], width: int, window: NDArray[np.float32]) -> None:
+    """Closes the window around each sample far above the mean of the `width` about it.
+
+    Ignition noise repeats, so its spectrum is a comb of lines. It also buries a weak carrier.
+    """
+    total = 0.0
+    for n in range(width):
+        total += power[n]
+    for n in range(len(power)):
+        leaving = n - width // 2 - 1
+        if 0 <= leaving < len(power) - width:
+            total += np.float64(power[leaving + width]) - np.float64(power[leaving])
+        if power[n] * width > 8 * total:
+            for near in range(max(0, n - 3), min(len(power), n + 4)):
+                window[near] = 0
 
 
 def _floors(power: NDArray[np.float32], step_hz: float) -> tuple[float, NDArray[np.float32]]:
@@ -50,7 +58,7 @@ def _floors(power: NDArray[np.float32], step_hz: float) -> tuple[float, NDArray[
     width = len(power) // blocks
     local = np.sort(power[: blocks * width].reshape(blocks, width))[:, width // 2] / np.float32(math.log(2))
     least = max(overall, _DYNAMIC_RANGE * float(power.max()), 1e-30)
-    return overall, np.maximum(local, least)[np.minimum(np.arange(len(power)) // width, blocks - 1)]
+    return overall, np.maximum(local, least).repeat(width + 1)[: len(power)]
 
 
 def search_band(*, offset_hz: float, tolerance_hz: float, spacing_hz: float | None) -> Band:
@@ -76,20 +84,20 @@ class CarrierTracker:
 
     def search(self, samples: Iq) -> bool:
         """Whether a carrier stands out of the noise. If so, `frequency_hz` is now its own, at the samples' middle."""
-        window = hann(len(samples))
+        window = hann(len(samples)).copy()
+        _blank_impulses(np.abs(samples) ** 2, min(len(samples), math.ceil(_IMPULSE_MEAN_S * self._rate_hz)), window)
         size = int(fft.next_fast_len(2 * len(samples)))
         step_hz = self._rate_hz / size
-        bins = np.arange(math.ceil(self._low_hz / step_hz), math.ceil(self._high_hz / step_hz))
-        kept = _blank_impulses(samples, self._rate_hz)
-        power = np.abs(fft.fft(kept * window, size)[bins % size]) ** 2
+        first_bin = math.ceil(self._low_hz / step_hz)
+        bins = np.arange(math.ceil(self._high_hz / step_hz) - first_bin) + first_bin % size
+        power = np.abs(fft.fft(samples * window, size).take(bins, mode="wrap")) ** 2
         noise, floors = _floors(power, step_hz)
-        weights = window[kept != 0]
-        self.noise_per_hz = noise / (self._rate_hz * float(weights @ weights) + 1e-30)
+        self.noise_per_hz = noise / (self._rate_hz * float(window @ window) + 1e-30)
 
         # Noise has about one peak in each 1/duration of the search, and a peak passes T with a chance near √T·e^−T.
         cells = max(1.0, 2 * self._reach_hz * len(samples) / self._rate_hz)
         threshold = _PAIR_THRESHOLD if self._spacing_hz else math.log(4 * cells / _FALSE_LOCK)
-        lines = _lines(power, floors, bins[0] * step_hz, step_hz)
+        lines = _lines(power, floors, first_bin * step_hz, step_hz)
         if self._spacing_hz:
             lines = _pairs(lines, self._spacing_hz, self._rate_hz / len(samples))
 
@@ -118,7 +126,7 @@ def _lines(power: NDArray[np.float32], floors: NDArray[np.float32], start_hz: fl
         if power[peak] * _MOST_IMBALANCE > power[max(0, peak - shadow) : peak + shadow].max():
             before, top, after = (math.log(value + 1e-37) for value in power[peak - 1 : peak + 2].tolist())
             shift = (after - before) / (2 * (2 * top - before - after) + 1e-30)
-            lines.append((start_hz + (peak + shift) * step_hz, math.exp(top), float(power[peak] / floors[peak])))
+            lines.append((float(start_hz + (peak + shift) * step_hz), math.exp(top), float(power[peak] / floors[peak])))
     return lines
 
 
@@ -133,20 +141,32 @@ def _pairs(lines: list[Line], spacing_hz: float, resolution_hz: float) -> list[L
     ]
 
 
+@kernel
+def _slide(samples: Iq, taps: Iq, step: int, out: NDArray[np.float32]) -> None:
+    for n in range(len(out)):
+        part, total = samples[n * step :], np.complex64(0)
+        for k in range(len(taps)):
+            total += part[k] * taps[k]
+        out[n] = abs(total)
+
+
 def filter_envelope(
     samples: Iq, *, rate_hz: float, frequency_hz: float, rbw_hz: float, step: int
 ) -> NDArray[np.float32]:
     """The envelope behind a resolution filter at every `step`th sample, less `filter_tail` samples at either end."""
+    time_s, shape = _impulse_response(rate_hz, rbw_hz)
+    taps = (shape * np.exp(time_s * (-2j * np.pi * frequency_hz))).astype(np.complex64)
+    envelope = np.empty((len(samples) - len(taps)) // step + 1, np.float32)
+    _slide(samples, taps, step, envelope)
+    return envelope
+
+
+@lru_cache(64)
+def _impulse_response(rate_hz: float, rbw_hz: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     tail = filter_tail(rate_hz, rbw_hz)
     time_s = np.arange(-tail, tail + 1) / rate_hz
     shape = np.exp(-0.5 * (time_s / gaussian.sigma_s(rbw_hz)) ** 2)
-    taps = (shape / shape.sum() * np.exp(-2j * np.pi * frequency_hz * time_s)).astype(np.complex64)
-    count = (len(samples) - len(taps)) // step + 1
-    windows = np.ndarray(
-        (count, len(taps)), samples.dtype, samples, strides=(step * samples.itemsize, samples.itemsize)
-    )
-    envelope: NDArray[np.float32] = np.abs(np.ascontiguousarray(windows) @ taps)
-    return envelope
+    return time_s, shape / shape.sum()
 
 
 def filter_tail(rate_hz: float, rbw_hz: float) -> int:

@@ -10,18 +10,19 @@ from dsp.kernel import kernel
 Raw = NDArray[Any]
 Iq = NDArray[np.complex64]
 
+_U8, _I8, _I16, _F32 = map(np.dtype, ("uint8", "int8", "int16", "float32"))
 # The code that stands for zero, and the codes from there to full scale.
-_SCALES = {"uint8": (127.5, 127.5), "int8": (0.0, 128.0), "int16": (0.0, 32768.0), "float32": (0.0, 1.0)}
+_SCALES = {_U8: (127.5, 127.5), _I8: (0.0, 128.0), _I16: (0.0, 32768.0), _F32: (0.0, 1.0)}
 # Nothing lies beyond these. The int16 top is that of 12 bits shifted up.
-_HARD_RAILS = {"uint8": (0, 255), "int8": (-128, 127), "int16": (-32767, 32752)}
+_HARD_RAILS = {_U8: (0, 255), _I8: (-128, 127), _I16: (-32767, 32752)}
 # Where a narrower converter's rails land: 12 and 14 bits unshifted, and anything scaled to ±1.
-_SOFT_RAILS = {"int16": ((2047, 2048), (8191, 8192), (32440, 32767)), "float32": ((0.99, 1.01),)}
+_SOFT_RAILS = {_I16: ((2047, 2048), (8191, 8192), (32440, 32767)), _F32: ((0.99, 1.01),)}
 _LARGEST_FLOAT = 1e12  # its square, summed, still fits single precision
 
 
 def zero_and_scale(dtype: np.dtype[Any]) -> tuple[float, float]:
     """A sample's value is (code − zero) / scale."""
-    return _SCALES[dtype.name]
+    return _SCALES[dtype]
 
 
 @kernel
@@ -43,9 +44,13 @@ def to_iq(raw: Raw, *, dc: complex = 0j, out: Iq | None = None) -> Iq:
 @kernel
 def _sums(raw: Raw) -> tuple[float, float]:
     sum_i = sum_q = 0.0
-    for n in range(len(raw) // 2):
-        sum_i += np.float32(raw[2 * n])
-        sum_q += np.float32(raw[2 * n + 1])
+    for start in range(0, len(raw), 4096):  # short enough for single precision
+        part = raw[start : start + 4096]
+        part_i = part_q = np.float32(0)
+        for n in range(len(part) // 2):
+            part_i += np.float32(part[2 * n])
+            part_q += np.float32(part[2 * n + 1])
+        sum_i, sum_q = sum_i + part_i, sum_q + part_q
     return sum_i, sum_q
 
 
@@ -72,12 +77,12 @@ def _is_flattened(raw: Raw, rail: float) -> bool:
 def is_clipped(raw: Raw) -> bool:
     """One sample at the format's own rail is enough: that is all that a clipped impulse leaves."""
     lowest, highest = float(raw.min()), float(raw.max())
-    name = raw.dtype.name
-    if name in _HARD_RAILS and (lowest <= _HARD_RAILS[name][0] or highest >= _HARD_RAILS[name][1]):
+    bottom, top = _HARD_RAILS.get(raw.dtype, (-np.inf, np.inf))
+    if lowest <= bottom or highest >= top:
         return True
     return any(
         least <= abs(extreme) <= most and _is_flattened(raw, extreme)
-        for least, most in _SOFT_RAILS.get(name, ())
+        for least, most in _SOFT_RAILS.get(raw.dtype, ())
         if max(-lowest, highest) <= most
         for extreme in (lowest, highest)
     )

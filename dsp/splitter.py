@@ -8,66 +8,87 @@ count frequency from the centre of the span and position from its first sample.
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from dsp.kernel import kernel
+from dsp.lane_fft import FrameTransform, Rows, bit_reversal, empty_rows, transform, twiddles
+from dsp.lanes import LANES, load_row, store_row
 from dsp.prediction import FIT_SAMPLES, extend_back, extend_on
 from dsp.samples import Iq
 from dsp.tape import Tape
 
 Response = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+Plan = tuple[int, NDArray[np.float32], NDArray[np.uint32], Iq, Rows]  # the arguments of _band_samples
 
-_LONGEST_FRAME = 8192  # stays in cache
+_LONGEST_FRAME = 4096  # stays in cache
+_BATCH = 1 << 16
 _LONGEST_FRAME_S = 0.004  # a frame's output waits for its last sample
 
 
 @kernel
-def _scale_add(source: NDArray[np.float32], gains: NDArray[np.float32], target: NDArray[np.float32]) -> None:
+def _band_samples(
+    spectra: Rows, first_bin: int, gains: NDArray[np.float32], targets: NDArray[np.uint32], factors: Iq, rows: Rows
+) -> None:
+    """Weights the bins from `first_bin` on, folds them into `rows`, and takes them back to time."""
+    rows[:] = 0
     for n in range(len(gains)):
-        target[n] += source[n] * gains[n]
+        weighted = load_row(spectra, (first_bin + n) & (len(spectra) - 1)) * gains[n]
+        store_row(rows, targets[n], load_row(rows, targets[n]) + weighted)
+    transform(rows, factors)
 
 
 @kernel
-def _gather(spectra: NDArray[np.float32], first: int, gains: NDArray[np.float32], out: NDArray[np.float32]) -> None:
-    """Weights the bins from `first` on, and folds them into `out`. Each row is one frame's re, im, re, im."""
-    size, out_size = spectra.shape[1], out.shape[1]
-    for frame in range(len(spectra)):
-        done = 0
-        while done < len(gains):  # in runs that wrap around neither row, which vectorise
-            source, target = (first + done) % size, (first + done) % out_size
-            run = min(len(gains) - done, size - source, out_size - target)
-            _scale_add(spectra[frame, source:], gains[done : done + run], out[frame, target:])
-            done += run
+def _magnitudes(parts: NDArray[np.float32], out: NDArray[np.float32]) -> None:
+    for n in range(len(out)):
+        out[n] = np.sqrt(parts[2 * n] * parts[2 * n] + parts[2 * n + 1] * parts[2 * n + 1])
 
 
 @kernel
-def _magnitudes(frames: NDArray[np.float32], margin: int, out: NDArray[np.float32]) -> None:
-    for frame in range(len(frames)):
-        source, target = frames[frame, 2 * margin :], out[frame]
-        for n in range(len(target)):
-            target[n] = np.sqrt(source[2 * n] * source[2 * n] + source[2 * n + 1] * source[2 * n + 1])
+def _unload(columns: NDArray[Any], frames: NDArray[Any]) -> None:
+    for lane in range(len(frames)):
+        for n in range(frames.shape[1]):
+            frames[lane, n] = columns[n * LANES + lane]
+
+
+@kernel
+def _put_envelopes(spectra: Rows, size: int, band: Plan, margin: int, out: NDArray[np.float32]) -> None:
+    first_bin, gains, targets, factors, rows = band
+    magnitudes = np.empty(out.shape[1] * LANES, np.float32)
+    for batch in range(len(spectra) // size):
+        _band_samples(spectra[batch * size : (batch + 1) * size], first_bin, gains, targets, factors, rows)
+        _magnitudes(rows[margin:].reshape(-1).view(np.float32), magnitudes)
+        _unload(magnitudes, out[batch * LANES : (batch + 1) * LANES])
+
+
+@kernel
+def _put_samples(spectra: Rows, size: int, band: Plan, margin: int, out: Iq) -> None:
+    first_bin, gains, targets, factors, rows = band
+    for batch in range(len(spectra) // size):
+        _band_samples(spectra[batch * size : (batch + 1) * size], first_bin, gains, targets, factors, rows)
+        _unload(rows[margin:].reshape(-1), out[batch * LANES : (batch + 1) * LANES])
 
 
 class Outlet:
     """One band of a splitter, written to `tape` as complex samples or as their envelope."""
 
-    def __init__(self, *, first_bin: int, gains: NDArray[np.float64], margin: int, size: int, tape: Tape) -> None:
+    def __init__(
+        self, *, bins: NDArray[np.intp], gains: NDArray[np.float64], margin: int, size: int, tape: Tape
+    ) -> None:
         self.margin, self.tape = margin, tape
-        self._size, self._first_bin = size, first_bin
-        self._gains = np.repeat(gains, 2).astype(np.float32)
+        self._hop = size - 2 * margin
+        targets = bit_reversal(size)[-bins % size]  # a forward FFT of the mirrored bins is an inverse one
+        self._plan = (int(bins[0]), gains.astype(np.float32), targets, twiddles(size), empty_rows(size))
+        self._put: Callable[..., None] = _put_samples if tape.dtype == np.complex64 else _put_envelopes
 
-    def take(self, spectra: Iq) -> None:
-        bins = np.zeros((len(spectra), self._size), np.complex64)
-        _gather(spectra.view(np.float32), 2 * self._first_bin, self._gains, bins.view(np.float32))
-        frames = fft.ifft(bins, norm="forward", overwrite_x=True)
-        out = self.tape.grow(len(frames) * (self._size - 2 * self.margin)).reshape(len(frames), -1)
-        if out.dtype == np.complex64:
-            out[:] = frames[:, self.margin : -self.margin]
-        else:
-            _magnitudes(frames.view(np.float32), self.margin, out)
+    def take(self, spectra: Rows, size: int, count: int) -> None:
+        self._put(spectra, size, self._plan, self.margin, self.tape.grow(count * self._hop).reshape(count, -1))
+
+
+def _power_of_two(least: float) -> int:
+    return 1 << (math.ceil(least) - 1).bit_length()
 
 
 class Splitter:
@@ -78,12 +99,13 @@ class Splitter:
 
     def __init__(self, *, rate_hz: float, margin: int) -> None:
         self.rate_hz = rate_hz
-        self.margin = int(fft.next_fast_len(margin, real=True))
+        self.margin = _power_of_two(margin)
         longest = min(_LONGEST_FRAME, _LONGEST_FRAME_S * rate_hz)
         self._margins_per_frame = next((count for count in (16, 8) if count * self.margin <= longest), 4)
         self._size = self._margins_per_frame * self.margin
         self._hop = self._size - 2 * self.margin
         self.tape = Tape(np.complex64)
+        self._transform = FrameTransform()
         self._outlets: list[Outlet] = []
         self._next = 0  # the first position that has not been put out
 
@@ -96,10 +118,14 @@ class Splitter:
         """The most by which the output trails the input."""
         return (self._hop + self.margin) / self.rate_hz
 
+    @property
+    def batch(self) -> int:
+        """Samples that are best written at a time: they fill every lane, and stay in cache."""
+        return max(1, _BATCH // (LANES * self._size)) * LANES * self._hop
+
     def resampling(self, least_rate_hz: float) -> Fraction:
         """Output samples for each input sample, at the lowest quick rate that is enough."""
-        least = math.ceil(self.margin * least_rate_hz / self.rate_hz)
-        return Fraction(int(fft.next_fast_len(least, real=True)), self.margin)
+        return Fraction(_power_of_two(self.margin * least_rate_hz / self.rate_hz), self.margin)
 
     def connect(self, tape: Tape, *, response: Response, low_hz: float, high_hz: float, resampling: Fraction) -> None:
         """Sends to `tape` what passes `response`, which is taken as zero outside `low_hz` to `high_hz`."""
@@ -108,7 +134,7 @@ class Splitter:
         margin = int(self.margin * resampling)
         gains = response(bins * step_hz) / self._size
         size = margin * self._margins_per_frame
-        self._outlets.append(Outlet(first_bin=int(bins[0]), gains=gains, margin=margin, size=size, tape=tape))
+        self._outlets.append(Outlet(bins=bins, gains=gains, margin=margin, size=size, tape=tape))
 
     def restart(self) -> None:
         """Call it with `tape` cleared to where the input will begin."""
@@ -133,9 +159,8 @@ class Splitter:
     def _convolve(self, count: int) -> None:
         extend_back(self.tape, self._next - self.margin)
         samples = self.tape.view(self._next - self.margin, self._next + count * self._hop + self.margin)
-        strides = (self._hop * samples.itemsize, samples.itemsize)
-        spectra = fft.fft(np.ndarray((count, self._size), samples.dtype, samples, strides=strides))
+        spectra = self._transform(samples, size=self._size, hop=self._hop)
         for outlet in self._outlets:
-            outlet.take(spectra)
+            outlet.take(spectra, self._size, count)
         self._next += count * self._hop
         self.tape.forget_before(self._next - max(self.margin, FIT_SAMPLES))

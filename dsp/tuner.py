@@ -18,7 +18,6 @@ from dsp.tape import Tape
 
 ENVELOPE_RATE_RBW = 4.0  # a pulse between two samples is then at most 0.48 dB down, before interpolation
 
-_BATCH = 1 << 16  # samples taken through the tree at a time, to stay in cache
 _LONGEST_MARGIN = 512
 _STAGE_MARGIN, _STAGE_MARGIN_S = 128, 0.002
 # A flat top's edge is a Gaussian step. These many of its sigmas lie between its middle and the pass and stop bands.
@@ -55,7 +54,7 @@ class Stream:
 
     def position(self, sample: int) -> int:
         """The first one at or after this input sample."""
-        return math.ceil(sample * self.resampling)
+        return -(-sample * self.resampling.numerator // self.resampling.denominator)
 
 
 def _flat_top(
@@ -99,8 +98,8 @@ class Tuner:
 
     def feed(self, raw: Raw, *, dc: complex = 0j) -> None:
         root, *others = self._splitters
-        for start in range(0, len(raw), 2 * _BATCH):
-            batch = raw[start : start + 2 * _BATCH]
+        for start in range(0, len(raw), 2 * root.batch):
+            batch = raw[start : start + 2 * root.batch]
             to_iq(batch, dc=dc, out=root.tape.grow(len(batch) // 2))
             root.run()
         for splitter in others:

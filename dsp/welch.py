@@ -1,16 +1,18 @@
 """A quick spectrum of the span, from frames spread over an interval."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
+from dsp.kernel import kernel
+from dsp.lane_fft import FrameTransform
+from dsp.lanes import LANES
 from dsp.samples import Raw, to_iq
 
 HANN_BANDWIDTH_BINS = 1.5
-_MOST_FRAMES = 96
+_MOST_FRAMES = 80
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -22,32 +24,67 @@ class Density:
     frames: int
 
 
-@cache
+@lru_cache(32)
 def hann(size: int) -> NDArray[np.float32]:
     return (np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2).astype(np.float32)
 
 
 def median(values: NDArray[np.float32]) -> float:
     """Several times quicker than numpy's on the short arrays met here."""
-    ordered = np.sort(values)
-    return (float(ordered[len(ordered) // 2]) + float(ordered[(len(ordered) - 1) // 2])) / 2
+    ordered = values.copy()
+    ordered.sort()
+    return float(ordered.item(len(ordered) // 2) + ordered.item((len(ordered) - 1) // 2)) / 2
 
 
-def estimate_density(raw: Raw, *, sample_rate_hz: float, size: int, dc: complex = 0j) -> Density:
+@kernel
+def _sum_calm_frames(parts: NDArray[np.float32], frames: int, out: NDArray[np.float32]) -> int:
+    """Adds up the power spectra of the frames whose energy is near the median, and returns how many those are.
+
+    `parts` is indexed by batch, bin, and re, im of each lane.
+    """
+    size = parts.shape[1]
+    squares = np.zeros((len(parts), 2 * LANES), np.float32)
+    for batch in range(len(parts)):
+        for k in range(size):
+            for n in range(2 * LANES):
+                squares[batch, n] += parts[batch, k, n] * parts[batch, k, n]
+    energies = squares.reshape(-1)
+    for frame in range(frames):
+        energies[frame] = energies[2 * frame] + energies[2 * frame + 1]
+    kept = 0
+    for frame in range(frames):
+        louder_than = 0
+        for other in range(frames):
+            louder_than += energies[frame] > energies[other] * np.float32(1 + 8 / np.sqrt(size))
+        if 2 * louder_than <= frames:
+            kept += 1
+            batch, lane = divmod(frame, LANES)
+            for k in range(size):
+                out[k ^ (size // 2)] += parts[batch, k, 2 * lane] ** 2 + parts[batch, k, 2 * lane + 1] ** 2
+    return kept
+
+
+@cache
+def _window_parts(size: int) -> NDArray[np.float32]:
+    """For re, im, re, im, with an energy of 1."""
+    return np.repeat(hann(size) / np.linalg.norm(hann(size)), 2)
+
+
+class DensityMeter:
     """Frames that hold an impulse are left out: in a subset of the samples, one would count many times over."""
-    count = len(raw) // 2
-    size = min(size, 1 << (count.bit_length() - 1))
-    frames = min(_MOST_FRAMES, count // size)
-    stride = count // frames
-    chosen = raw[: 2 * frames * stride].reshape(frames, -1)[:, : 2 * size]
-    window = hann(size)
-    samples = to_iq(chosen.ravel(), dc=dc).reshape(frames, size)
-    parts = fft.fft(samples * window, overwrite_x=True).view(np.float32)
-    parts *= parts
-    totals = parts.sum(axis=1)
-    calm = totals <= median(totals) * (1 + 8 / np.sqrt(size))
-    summed = calm.astype(np.float32) @ parts
-    kept = int(calm.sum())
-    per_hz = (summed[::2] + summed[1::2]) / np.float32(kept * sample_rate_hz * float(window @ window))
-    centred = np.concatenate([per_hz[size // 2 :], per_hz[: size // 2]])
-    return Density(per_hz=centred, step_hz=sample_rate_hz / size, frames=kept)
+
+    def __init__(self, *, sample_rate_hz: float, size: int) -> None:
+        self._rate_hz, self._size = sample_rate_hz, size
+        self._transform = FrameTransform()
+
+    def estimate(self, raw: Raw, *, dc: complex = 0j) -> Density:
+        count = len(raw) // 2
+        size = min(self._size, 1 << (count.bit_length() - 1))
+        frames = min(_MOST_FRAMES, count // size)
+        samples = to_iq(raw[: 2 * frames * (count // frames)].reshape(frames, -1)[:, : 2 * size].ravel(), dc=dc)
+        parts = samples.view(np.float32).reshape(frames, -1)
+        parts *= _window_parts(size)
+        spectra = self._transform(samples, size=size, hop=size).view(np.float32).reshape(-1, size, 2 * LANES)
+        power = np.zeros(size, np.float32)
+        kept = _sum_calm_frames(spectra, frames, power)
+        return Density(per_hz=power / np.float32(kept * self._rate_hz), step_hz=self._rate_hz / size, frames=kept)

@@ -33,20 +33,21 @@ def conduction(envelope: np.float32, voltage: np.float32) -> tuple[np.float32, n
 def _weigh(
     envelope: Envelope,
     group: int,
+    groups_per_slice: int,
     charge: float,
     discharge: float,
     meter: float,
     state: NDArray[np.float64],
     energies: Envelope,
-) -> tuple[float, float, float]:
-    """Returns the highest of the two meters, and the envelope's sum. The three rates are per sample.
+) -> tuple[float, float, float, float]:
+    """Returns the highest of the two meters, and the sums of the envelope and its square. The three rates are per sample.
 
     The capacitor moves little in a group of samples, so it is held through each and the inner loop vectorises.
     Dividing the step by 1 + half the current's slope makes up for that to second order.
     """
     voltage, quasi_inner, quasi, average_inner, average = state[0], state[1], state[2], state[3], state[4]
-    highest_quasi = highest_average = total = 0.0
-    for index in range(len(energies)):
+    highest_quasi = highest_average = total = total_energy = 0.0
+    for index in range(-(-len(envelope) // group)):
         part = envelope[index * group : (index + 1) * group]
         held = np.float32(voltage)
         current = slope = area = energy = np.float32(0)
@@ -56,8 +57,8 @@ def _weigh(
             slope += one_slope
             area += part[n]
             energy += part[n] * part[n]
-        energies[index] = energy
-        total += area
+        energies[index // groups_per_slice] += energy
+        total, total_energy = total + area, total_energy + energy
         voltage += (charge * current - discharge * len(part) * voltage) / (1 + 0.5 * charge * slope) + 1e-30
         pull = meter * len(part) / (1 + 0.5 * meter * len(part))
         quasi_step, average_step = pull * (voltage - quasi_inner), pull * (area / len(part) + 1e-30 - average_inner)
@@ -67,13 +68,22 @@ def _weigh(
         average_inner += average_step
         highest_quasi, highest_average = max(highest_quasi, quasi), max(highest_average, average)
     state[0], state[1], state[2], state[3], state[4] = voltage, quasi_inner, quasi, average_inner, average
-    return highest_quasi, highest_average, total
+    return highest_quasi, highest_average, total, total_energy
+
+
+@kernel
+def _mean_up_to(values: Envelope, most: float) -> float:
+    total, count = 0.0, 0
+    for n in range(len(values)):
+        total += values[n] * (values[n] <= most)
+        count += values[n] <= most
+    return total / count
 
 
 def _peak(padded: Envelope) -> float:
     """A parabola through the highest sample and its neighbours. The sample after the interval counts too."""
     at = CONTEXT + int(padded[CONTEXT:-1].argmax())
-    before, top, after = (float(value) for value in padded[at - 1 : at + 2])
+    before, top, after = map(float, padded[at - 1 : at + 2].tolist())
     if top <= min(before, after) or top < max(before, after):
         return top
     return top + (after - before) ** 2 / (8 * (2 * top - before - after))
@@ -90,39 +100,34 @@ class Meters:
         self._carrier_gain = weighting.carrier_gain
         self._group = 1 << max(0, math.floor(math.log2(_GROUP_CHARGE_TIMES * weighting.charge_s * rate_hz)))
         self._groups_per_slice = max(1, round(min(_SLICE_RBW / rbw_hz, _LONGEST_SLICE_S) * rate_hz / self._group))
-        looks = self._groups_per_slice * self._group / rate_hz * noise_bandwidth_hz(rbw_hz)
+        self._slice = self._groups_per_slice * self._group
+        looks = self._slice / rate_hz * noise_bandwidth_hz(rbw_hz)
         self._impulse_ratio = 1 + 5 / math.sqrt(looks)  # five of noise's standard deviations
         self._state = np.zeros(5)
 
     def discharge(self) -> None:
         self._state[:] = 0
 
-    def charge(self, envelope: Envelope) -> tuple[float, float, float, Envelope]:
-        """Moves the meters on. Returns their highest, the envelope's sum, and the energy in each group of samples."""
-        energies = np.empty(-(-len(envelope) // self._group), np.float32)
+    def charge(self, envelope: Envelope) -> tuple[float, float, float, float, Envelope]:
+        """Moves the meters on. Returns what `_weigh` does, and the energy in each whole slice."""
+        energies = np.zeros(len(envelope) // self._slice + 1, np.float32)
         charge, discharge, meter = self._rates
-        return *_weigh(envelope, self._group, charge, discharge, meter, self._state, energies), energies
+        sums = _weigh(envelope, self._group, self._groups_per_slice, charge, discharge, meter, self._state, energies)
+        return *sums, energies[:-1]
 
     def read(self, padded: Envelope) -> Measurement:
         """`padded` is an interval's envelope with CONTEXT samples more at either end."""
         envelope = padded[CONTEXT:-CONTEXT]
-        quasi_peak, average, total, energies = self.charge(envelope)
-        power = float(energies.sum()) / len(envelope)
+        quasi_peak, average, total, energy, slices = self.charge(envelope)
+        power = steady = energy / len(envelope)
+        if len(slices):  # the mean of those near the median: the median itself would read noise low
+            steady = _mean_up_to(slices, self._impulse_ratio * median(slices)) / self._slice
         rms_dbfs = power_dbfs(power)
         return Measurement(
             peak_dbfs=power_dbfs(_peak(padded) ** 2),
             quasi_peak_dbfs=power_dbfs((quasi_peak / self._carrier_gain) ** 2),
             average_dbfs=power_dbfs(average**2),
             rms_dbfs=rms_dbfs,
-            steady_dbfs=self._steady_dbfs(energies, len(envelope)) or rms_dbfs,
+            steady_dbfs=power_dbfs(steady),
             spread_db=max(0.0, rms_dbfs - power_dbfs((total / len(envelope)) ** 2)),
         )
-
-    def _steady_dbfs(self, energies: Envelope, count: int) -> float | None:
-        """The mean of the slices near the median one. The median itself would read noise low."""
-        length = self._group * self._groups_per_slice
-        if count < length:
-            return None
-        slices = energies[: count // length * self._groups_per_slice].reshape(-1, self._groups_per_slice).sum(axis=1)
-        calm = slices[slices <= self._impulse_ratio * median(slices)]
-        return power_dbfs(float(calm.sum()) / (len(calm) * length))

@@ -16,7 +16,7 @@ from dsp.errors import InputError
 from dsp.samples import Raw, blank_invalid, is_clipped, is_constant, mean_iq
 from dsp.tape import Tape
 from dsp.tuner import Tuner
-from dsp.welch import estimate_density
+from dsp.welch import DensityMeter
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,7 +67,8 @@ class SpanMeter:
         ]
         self._look_ahead = math.ceil(max((each.delay_s for each in self._channels), default=0) * sample_rate_hz)
         fixed_rbws_hz = [each.rbw_hz for each in self._channels if isinstance(each, FixedChannel)]
-        self._spectrum_size = spectrum_size(sample_rate_hz, min(fixed_rbws_hz, default=math.inf))
+        size = spectrum_size(sample_rate_hz, min(fixed_rbws_hz, default=math.inf))
+        self._density = DensityMeter(sample_rate_hz=sample_rate_hz, size=size)
         self._raw = Tape(np.uint8)  # two positions to a sample
         self.restart()
 
@@ -135,7 +136,7 @@ class SpanMeter:
             Flag.GAP: self._done in self._spoilt,
         }
         flags = frozenset(flag for flag, raised in faults.items() if raised)
-        density = estimate_density(raw, sample_rate_hz=self._rate_hz, size=self._spectrum_size, dc=dc)
+        density = self._density.estimate(raw, dc=dc)
         measurements = []
         for channel in self._channels:
             measurement = channel.measure(start, stop, density)

@@ -1,8 +1,10 @@
 """What the span's spectrum says about a channel: whether it is flat, and what lies beside it."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.readings import Spectrum
 from detectors.receiver.levels import SILENCE_POWER, power_dbfs
@@ -45,18 +47,26 @@ def ripple_db(density: Density, *, offset_hz: float, rbw_hz: float) -> float | N
     return 10 * math.log10((float(within.max()) + 1e-36) / (median(within) + 1e-36))
 
 
+@lru_cache(4096)
+def _side_bins(size: int, at: float, rbw: float) -> list[NDArray[np.intp]]:
+    """Below and above a channel, clear of the centre's spike and the rolled-off edges. Arguments are in bins."""
+    near = max(_NEAR_RBW * rbw, 3)
+    far = max(_FAR_RBW * rbw, near + _LEAST_SIDE_BINS)
+    flat = _FLAT_SPAN * size
+    sides = [
+        np.arange(math.ceil(max(low, -flat)), math.floor(min(high, flat)) + 1)
+        for low, high in ((at - far, at - near), (at + near, at + far))
+    ]
+    return [bins[np.abs(bins) > _DC_BINS] + size // 2 for bins in sides]
+
+
 def beside_dbfs(density: Density, *, offset_hz: float, rbw_hz: float) -> float | None:
-    """None where neither side has room, between the centre's spike and the span's rolled-off edges."""
-    size = len(density.per_hz)
-    near = max(_NEAR_RBW * rbw_hz / density.step_hz, 3)
-    far = max(_FAR_RBW * rbw_hz / density.step_hz, near + _LEAST_SIDE_BINS)
-    at, flat = offset_hz / density.step_hz, _FLAT_SPAN * size
-    sides = []
-    for low, high in ((at - far, at - near), (at + near, at + far)):
-        bins = np.arange(math.ceil(max(low, -flat)), math.floor(min(high, flat)) + 1)
-        bins = bins[np.abs(bins) > _DC_BINS]
-        if len(bins) >= _LEAST_BINS and len(bins) * density.frames >= 4 * _LEAST_FRAMES:
-            sides.append(density.per_hz[bins + size // 2])
+    """None where neither side has room."""
+    sides = [
+        density.per_hz[bins]
+        for bins in _side_bins(len(density.per_hz), offset_hz / density.step_hz, rbw_hz / density.step_hz)
+        if len(bins) >= _LEAST_BINS and len(bins) * density.frames >= 4 * _LEAST_FRAMES
+    ]
     if not sides:
         return None
     # The median ignores spurs, but lies under noise's mean. So does the lower of two estimates, by 0.4 of the

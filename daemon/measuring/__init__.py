@@ -1,0 +1,1 @@
+"""Measuring outside a drive: a whole recording, and the speed of this machine."""
