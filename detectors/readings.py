@@ -21,6 +21,7 @@ class Measurement:
     steady_dbfs: float  # rms with impulses left out: the median power of short slices
     spread_db: float  # rms over mean envelope: 0 for a carrier or FM, 1.05 for noise, more for impulses
     ripple_db: float | None = None  # highest over median spectral density within the RBW: about 1 when flat
+    flat_dbfs: float | None = None  # rms of the flat part of the channel alone: carriers and the like are left out
     beside_dbfs: float | None = None  # rms that the spectrum's quieter side next to the channel would give in this RBW
     carrier_offset_hz: float | None = None  # the tracked carrier from its nominal frequency; None: none is found
     flags: frozenset[Flag] = frozenset()
