@@ -1,4 +1,4 @@
-"""Raw samples: flat I, Q, I, Q arrays of uint8, int8, int16 or float32. Their scale, and what can be wrong with them."""
+"""Raw samples, flat I, Q, I, Q in uint8, int8, int16 or float32: their scale, and what can be wrong with them."""
 
 from typing import Any
 

@@ -40,7 +40,7 @@ def _weigh(
     state: NDArray[np.float64],
     energies: Envelope,
 ) -> tuple[float, float, float, float]:
-    """Returns the highest of the two meters, and the sums of the envelope and its square. The three rates are per sample.
+    """Returns the highest of each meter, and the sums of the envelope and its square. The rates are per sample.
 
     The capacitor moves little in a group of samples, so it is held through each and the inner loop vectorises.
     Dividing the step by 1 + half the current's slope makes up for that to second order.

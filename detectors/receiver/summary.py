@@ -8,8 +8,8 @@ from detectors.receiver.levels import power_dbfs
 from detectors.receiver.span import Interval
 from detectors.terms import Flag
 
-_DEAD_DBFS = -40.0  # an 8-bit radio stuck on a code next to zero reads under this
-_SAME_DB = 0.5
+DEAD_DBFS = -40.0  # an 8-bit radio stuck on a code next to zero reads under this
+SAME_DB = 0.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -55,8 +55,8 @@ class Summary:
         peaks = self._peaks_by_settling()
         peak_dbfs = max(peaks.values())
         doubts = {
-            Flag.UNSETTLED: True not in peaks or peaks[True] < peak_dbfs - _SAME_DB,
-            Flag.NO_SIGNAL: self._constant and peak_dbfs < _DEAD_DBFS,
+            Flag.UNSETTLED: True not in peaks or peaks[True] < peak_dbfs - SAME_DB,
+            Flag.NO_SIGNAL: self._constant and peak_dbfs < DEAD_DBFS,
         }
         return Levels(
             peak_dbfs=peak_dbfs,

@@ -37,14 +37,21 @@ def coarse_spectrum(density: Density, center_hz: float) -> Spectrum:
     )
 
 
-def ripple_db(density: Density, *, offset_hz: float, rbw_hz: float) -> float | None:
-    """None where the spectrum is too coarse or too noisy to tell."""
+def flatness(density: Density, *, offset_hz: float, rbw_hz: float) -> tuple[float, float] | tuple[None, None]:
+    """A measurement's `ripple_db` and `flat_dbfs`. None where the spectrum is too coarse or too noisy to tell."""
     centre = len(density.per_hz) // 2
     first = max(0, centre + math.ceil((offset_hz - rbw_hz / 2) / density.step_hz))
-    within = density.per_hz[first : centre + math.floor((offset_hz + rbw_hz / 2) / density.step_hz) + 1]
+    stop = centre + math.floor((offset_hz + rbw_hz / 2) / density.step_hz) + 1
+    within = sorted(density.per_hz[first:stop].tolist())
     if len(within) < 2 * _LEAST_BINS or density.frames < _LEAST_FRAMES:
-        return None
-    return 10 * math.log10((float(within.max()) + 1e-36) / (median(within) + 1e-36))
+        return None, None
+    middle = (within[len(within) // 2] + within[(len(within) - 1) // 2]) / 2
+    # The lower quartile of a mean of `frames` noise powers, over its mean (Wilson and Hilferty).
+    quartile = (1 - 1 / (9 * density.frames) - 0.6745 / (3 * math.sqrt(density.frames))) ** 3
+    return (
+        10 * math.log10((within[-1] + 1e-36) / (middle + 1e-36)),
+        power_dbfs(within[len(within) // 4] / quartile * noise_bandwidth_hz(rbw_hz)),
+    )
 
 
 @lru_cache(4096)

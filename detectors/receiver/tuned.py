@@ -6,7 +6,7 @@ from detectors.channel import Channel
 from detectors.readings import Measurement
 from detectors.receiver.levels import power_dbfs
 from detectors.receiver.meters import CONTEXT, Meters
-from detectors.receiver.surroundings import beside_dbfs, ripple_db
+from detectors.receiver.surroundings import beside_dbfs, flatness
 from detectors.receiver.weighting import noise_bandwidth_hz
 from dsp import gaussian
 from dsp.carrier import LEAST_SPACING_HZ, CarrierTracker, filter_envelope, filter_tail, search_band
@@ -46,7 +46,7 @@ class FixedChannel:
             self.meters.charge(tape.view(-math.floor(3 * gaussian.sigma_s(self.rbw_hz) * self._stream.rate_hz), 0))
         measurement = self.meters.read(tape.view(start - CONTEXT, stop + CONTEXT))
         tape.forget_before(stop - CONTEXT - 1)
-        measurement.ripple_db = ripple_db(density, offset_hz=self._offset_hz, rbw_hz=self.rbw_hz)
+        measurement.ripple_db, measurement.flat_dbfs = flatness(density, offset_hz=self._offset_hz, rbw_hz=self.rbw_hz)
         measurement.beside_dbfs = beside_dbfs(density, offset_hz=self._offset_hz, rbw_hz=self.rbw_hz)
         return measurement
 
