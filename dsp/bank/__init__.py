@@ -1,0 +1,1 @@
+"""A gapless bank of RBW filters across a span."""
