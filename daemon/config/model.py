@@ -3,40 +3,61 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
 
+from daemon.config import values
+from daemon.recordings.description import check_sample_rate
 from daemon.units import parse_frequency_hz
 from detectors.terms import Side, Signal
 
+MAX_DB = 200.0  # no gain, loss, factor or full scale comes near this
+
 Frequency = Annotated[float, BeforeValidator(parse_frequency_hz)]
-NumberOrTable = float | Path
+RadioFrequency = Annotated[Frequency, AfterValidator(values.radio_frequency)]
+SampleRate = Annotated[Frequency, AfterValidator(check_sample_rate)]
+Decibels = Annotated[float, Field(ge=-MAX_DB, le=MAX_DB)]
+FilePath = Annotated[Path, BeforeValidator(values.file_path)]
+NumberOrTable = Annotated[Decibels | Path, BeforeValidator(values.number_or_table)]
+Loss = Annotated[NumberOrTable, AfterValidator(values.loss)]
+Device = Annotated[str, AfterValidator(values.device)]
+StandardName = Annotated[str, AfterValidator(values.standard)]
+TileSource = Annotated[str, AfterValidator(values.tiles)]
+Vehicle = Annotated[str, AfterValidator(values.vehicle)]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_true_as_one(cls, given: object) -> object:
+        for key, value in given.items() if isinstance(given, dict) else ():
+            if isinstance(value, bool) and key in cls.model_fields and cls.model_fields[key].annotation is not bool:
+                raise ValueError(f"`{key}` cannot be true or false")
+        return given
 
 
 class ReceiverConfig(Section):
-    device: str = "rtlsdr"
-    sample_rate: Frequency = 2.4e6
-    gain_db: float | None = None
+    device: Device = "rtlsdr"
+    sample_rate: SampleRate = 2.4e6
+    gain_db: Decibels | None = None
     ppm: float = Field(0.0, ge=-500, le=500)
     bias_tee: bool = False
     full_scale_dbuv: NumberOrTable | None = None
     antenna_factor_db: NumberOrTable | None = None
     antenna_field: Literal["electric", "magnetic"] = "electric"  # magnetic: a loop whose factor gives dBµA/m
-    cable_loss_db: NumberOrTable = 0.0
+    cable_loss_db: Loss = 0.0
     lna_gain_db: NumberOrTable = 0.0
     antenna_side: Side = "both"
     antenna_beamwidth_deg: float | None = Field(None, gt=0, le=360)
 
 
 class ChannelConfig(Section):
-    frequency: Frequency
-    until: Frequency | None = None  # makes it a range: channels from `frequency` to here
+    frequency: RadioFrequency
+    until: RadioFrequency | None = None  # makes it a range: channels from `frequency` to here
     step: Frequency | None = None  # within a range; by default the RBW
     signal: Signal = "broadband"
-    offset_db: float = 0.0
+    offset_db: Decibels = 0.0
     spacing_hz: Frequency | None = None
     tolerance_ppm: float = Field(5.0, ge=0, le=200)
     receiver: int | None = Field(None, ge=1)  # counted from 1; by default channels are shared out by frequency
@@ -57,22 +78,22 @@ class GpsConfig(Section):
 
 
 class MqttConfig(Section):
-    url: str
+    url: str = Field(repr=False)  # may hold a password
     username: str | None = None
     password: SecretStr | None = None
-    password_file: Path | None = None
+    password_file: FilePath | None = None
     password_env: str | None = None
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
+    ca_file: FilePath | None = None
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
 
 
 class WebConfig(Section):
     enabled: bool = True
     listen: str = "127.0.0.1:8787"
     token: SecretStr | None = None
-    token_file: Path | None = None
-    tiles: str = "none"  # "none", "osm", a URL template, or an MBTiles file
+    token_file: FilePath | None = None
+    tiles: TileSource = "none"  # "none", "osm", a URL template, or an MBTiles file
 
 
 class StorageConfig(Section):
@@ -81,13 +102,22 @@ class StorageConfig(Section):
 
 
 class Config(Section):
-    vehicle: str = "van-1"
-    standard: str = "en50083-8"  # a name, or the path of a limit file
-    data_dir: Path = Path("/var/lib/leakdrive")
-    ambient: Path | None = None
+    vehicle: Vehicle = "van-1"
+    standard: StandardName = "en50083-8"  # a name, or the path of a limit file
+    data_dir: FilePath = Path("/var/lib/leakdrive")
+    ambient: FilePath | None = None
     receiver: tuple[ReceiverConfig, ...] = Field((ReceiverConfig(),), min_length=1)
     channel: tuple[ChannelConfig, ...] = ()
     gps: GpsConfig = GpsConfig()
     mqtt: MqttConfig | None = None
     web: WebConfig = WebConfig()
     storage: StorageConfig = StorageConfig()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for number, channel in enumerate(self.channel, 1):
+            if (channel.receiver or 1) > len(self.receiver):
+                raise ValueError(
+                    f"channel[{number}].receiver is {channel.receiver}, but the config has only {len(self.receiver)}"
+                )
+        return self

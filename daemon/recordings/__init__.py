@@ -1,0 +1,1 @@
+"""IQ recordings: reading those of any recorder, and writing SigMF."""

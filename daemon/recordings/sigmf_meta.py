@@ -1,0 +1,54 @@
+"""The keys of SigMF metadata that leakdrive reads and writes, its own extension included."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from daemon.recordings.description import MAX_FREQUENCY_HZ
+
+META_SUFFIX, DATA_SUFFIX = ".sigmf-meta", ".sigmf-data"
+EXTENSION = {"name": "leakdrive", "version": "1.0.0", "optional": True}
+
+Count = Annotated[int, Field(ge=0, lt=1 << 63)]
+Hertz = Annotated[float, Field(ge=0, le=MAX_FREQUENCY_HZ)]
+Place = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+
+
+def _lat_lon(point: Any) -> Any:
+    """GeoJSON has the longitude first. Recorders with no fix write 0, 0."""
+    coordinates = point.get("coordinates") if isinstance(point, dict) else None
+    if not isinstance(coordinates, list) or len(coordinates) < 2 or coordinates[:2] == [0, 0]:
+        return None
+    return coordinates[1], coordinates[0]
+
+
+Location = Annotated[Place | None, BeforeValidator(_lat_lon)]
+
+
+class _Object(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
+
+
+class Global(_Object):
+    datatype: str | None = Field(default=None, alias="core:datatype")
+    sample_rate: float | None = Field(default=None, alias="core:sample_rate")
+    num_channels: Count = Field(default=1, alias="core:num_channels")
+    offset: Count = Field(default=0, alias="core:offset")
+    dataset: str | None = Field(default=None, alias="core:dataset")
+    trailing_bytes: Count = Field(default=0, alias="core:trailing_bytes")
+    geolocation: Location = Field(default=None, alias="core:geolocation")
+    receiver: Annotated[int, Field(ge=1)] | None = Field(default=None, alias="leakdrive:receiver")  # counted from 1
+    simulated: bool = Field(default=False, alias="leakdrive:simulated")
+    track: str | None = Field(default=None, alias="leakdrive:track")
+
+
+class Capture(_Object):
+    sample_start: Count = Field(default=0, alias="core:sample_start")
+    frequency: Hertz | None = Field(default=None, alias="core:frequency")
+    datetime: str | None = Field(default=None, alias="core:datetime")
+    global_index: Count | None = Field(default=None, alias="core:global_index")
+    header_bytes: Count = Field(default=0, alias="core:header_bytes")
+    geolocation: Location = Field(default=None, alias="core:geolocation")
+    gap_before: bool | None = Field(default=None, alias="leakdrive:gap_before")
+    channels_hz: tuple[Hertz, ...] | None = Field(default=None, alias="leakdrive:channels_hz")
+    remove_dc: bool = Field(default=False, alias="leakdrive:remove_dc")

@@ -1,0 +1,1 @@
+"""GPS tracks: reading them, and finding the place at a time."""
