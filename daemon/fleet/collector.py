@@ -4,7 +4,6 @@ import asyncio
 import logging
 import secrets
 import signal
-import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
@@ -29,15 +28,15 @@ def open_fleet_store(path: Path) -> Store:
     store = Store.open(path, writable=True)
     try:
         with store.transaction():
-            if not store.db.execute("SELECT 1 FROM collector").fetchone():
+            if not store.collector_id():
                 if store.drives():
                     raise InputError(f"{path} is a drive file; name a new file as the store, and import this into it")
                 # Whoever connects under this id ends the session and its queue, so it must not be guessable.
                 store.db.execute("INSERT INTO collector VALUES (?)", (f"leakdrive-collect-{secrets.token_hex(8)}",))
         store.go_live()
-    except (InputError, sqlite3.Error) as error:
+    except InputError:
         store.close()
-        raise error if isinstance(error, InputError) else InputError(f"{path} cannot be written: {error}") from None
+        raise
     return store
 
 
@@ -48,8 +47,7 @@ class Collector:
         self.intake = Intake(store)
         self.subscribed = False
         self._path = store.path
-        (client_id,) = store.db.execute("SELECT client_id FROM collector").fetchone()
-        self._dialler = Dialler(config=config, client_id=client_id, persistent=True)
+        self._dialler = Dialler(config=config, client_id=str(store.collector_id()), persistent=True)
 
     async def run(self) -> None:
         """Until it is cancelled."""
@@ -69,12 +67,9 @@ class Collector:
             self.subscribed = True
         while True:
             messages = await link.receive(gather_s=_GATHER_S)
-            try:
-                self.intake.take(
-                    Received(topic=one.topic.value, payload=one.payload, retained=bool(one.retain)) for one in messages
-                )
-            except sqlite3.Error as error:
-                # Dropping the connection leaves them, unacknowledged, with the broker.
-                raise InputError(f"{self._path} cannot be written: {error}") from None
+            # If the store cannot be written this raises, and the broker keeps the messages for the next connection.
+            self.intake.take(
+                Received(topic=one.topic.value, payload=one.payload, retained=bool(one.retain)) for one in messages
+            )
             for message in messages:
                 link.acknowledge(message)

@@ -21,10 +21,6 @@ def _parse_drive(document: str) -> Drive:
     return from_document(Drive, document)
 
 
-def is_sketch(drive: Drive) -> bool:
-    return not drive.software
-
-
 def day_drive_id(vehicle: str, time_s: float) -> str:
     """For records that name no drive. No van can claim it, since an id that is sent cannot hold a tilde."""
     return f"{short_id(vehicle, length=12)}~{format_time(time_s)[:10]}"
@@ -36,7 +32,7 @@ def claim_drive(store: Store, drive_id: str, vehicle: str, *, time_s: float, sim
         drive = _parse_drive(row[0])
         if drive.vehicle != vehicle:
             raise SkipError(f"drive {drive_id} is another van's", "foreign")
-        if is_sketch(drive) and (time_s < drive.started_s or simulated > drive.simulated):
+        if drive.is_sketch and (time_s < drive.started_s or simulated > drive.simulated):
             drive = replace(drive, started_s=min(time_s, drive.started_s), simulated=simulated or drive.simulated)
             store.add_drive(drive)
         return drive
@@ -80,7 +76,7 @@ def claim_channel(store: Store, drive: Drive, like: Channel) -> tuple[Drive, int
     """The drive, which a sketch grows by the channel, and the channel's index in it."""
     if (index := find_channel(drive.channels, like)) is not None:
         return drive, index
-    if not is_sketch(drive) or len(drive.channels) >= MAX_SKETCHED_CHANNELS:
+    if not drive.is_sketch or len(drive.channels) >= MAX_SKETCHED_CHANNELS:
         raise SkipError(f"drive {drive.id} has no such channel at {like.frequency_hz:g} Hz")
     drive = replace(drive, channels=(*drive.channels, like))
     store.add_drive(drive)
@@ -90,7 +86,7 @@ def claim_channel(store: Store, drive: Drive, like: Channel) -> tuple[Drive, int
 def describe(store: Store, drive: Drive) -> None:
     """Stores the description. Readings that came before it move from sketched channels to the real ones."""
     held = store.drive(drive.id)
-    for sketched in held.channels if held and is_sketch(held) else ():
+    for sketched in held.channels if held and held.is_sketch else ():
         if (index := find_channel(drive.channels, sketched)) is None:
             drive = replace(drive, channels=(*drive.channels, sketched))
             continue

@@ -1,6 +1,5 @@
 """Drive files into the fleet store. What is there already, from a file or by MQTT, is kept once."""
 
-import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from daemon.fleet.drives import describe
+from daemon.store.archive import check_judged_alike
 from daemon.store.model import Batch, Drive
 from daemon.store.reader import DRIVE_KEY
 from daemon.store.store import Store
@@ -30,16 +30,11 @@ def import_file(store: Store, path: Path) -> int:
     if path.exists() and path.samefile(store.path):
         raise InputError(f"{path} is the fleet store itself")
     with Store.open(path) as source:
-        try:
-            source.db.execute("BEGIN")  # a van may be writing it
-            drives = source.drives()
-            added = sum(_import_drive(store, source, drive) for drive in drives)
-            for event in source.events():
-                store.add_event(event, drive_id=drives[0].id if len(drives) == 1 else None)
-        except InputError:
-            raise
-        except (sqlite3.DatabaseError, ValueError) as error:
-            raise InputError(f"{path} could not be imported whole into {store.path}: {error}") from None
+        source.db.execute("BEGIN")  # a van may be writing it
+        drives = source.drives()
+        added = sum(_import_drive(store, source, drive) for drive in drives)
+        for event in source.events():
+            store.add_event(event, drive_id=drives[0].id if len(drives) == 1 else None)
     return added
 
 
@@ -47,10 +42,8 @@ def _import_drive(store: Store, source: Store, drive: Drive) -> int:
     progress, before = source.progress(drive.id), store.count_readings(drive.id)
     with store.transaction():
         held = store.drive(drive.id)
-        if held and held.standard not in ("", drive.standard):
-            raise InputError(
-                f"{source.path} was judged by {drive.standard}, but {store.path} holds that drive under {held.standard}"
-            )
+        if held:
+            check_judged_alike(drive, source, held, store)
         if held and not store.follow(drive.id, progress):
             raise InputError(f"{source.path} is an early copy of a drive that {store.path} holds; copy it again")
         vehicle = held.vehicle if held else drive.vehicle  # a van that was renamed sent it under the new name

@@ -1,7 +1,7 @@
 """Messages into the fleet store: each whole or not at all, and the same however often it comes."""
 
+import json
 import logging
-import sqlite3
 import time
 from collections import Counter
 from collections.abc import Iterable
@@ -19,12 +19,14 @@ from daemon.fleet.payloads import (
     LeakRecord,
     ReadingRecord,
     SkipError,
+    Versioned,
     parse,
 )
 from daemon.fleet.readings import store_readings
 from daemon.fleet.vans import count_skipped, note_van
 from daemon.mqtt.messages import OFFLINE, ONLINE, DriveNews
 from daemon.records import leak_record
+from daemon.store.connection import StoreError
 from daemon.store.model import Batch
 from daemon.store.reader import DRIVE_KEY
 from daemon.store.schema import SCHEMA_VERSION
@@ -36,6 +38,7 @@ log = logging.getLogger(__name__)
 _READINGS = TypeAdapter(list[ReadingRecord])
 _LEAK = TypeAdapter(LeakRecord)
 _NEWS = TypeAdapter(DriveNews)
+_VERSION = TypeAdapter(Versioned)
 _STATUS = TypeAdapter(dict[str, Any])
 _MAX_VEHICLE = 64
 
@@ -83,12 +86,14 @@ class Intake:
             with self._store.transaction():
                 (revision,) = self._store.db.execute("SELECT ifnull(max(revision), 0) FROM leaks").fetchone()
                 self._store_message(vehicle, rest, message)
-                # Values that pass one by one could still merge into a leak that nobody can read back.
+                # Values that pass one by one could still merge into a leak that nobody can show.
                 for leak in self._store.documents(Leak, "leaks WHERE revision > ?", (revision,)):
-                    leak_record(leak)
+                    json.dumps(leak_record(leak), allow_nan=False)
         except SkipError as skip:
             return skip
-        except (ValueError, ArithmeticError, LookupError, sqlite3.IntegrityError) as error:
+        except StoreError:
+            raise
+        except Exception as error:  # left unacknowledged, the message would come back for ever and block all others
             return SkipError(f"its values cannot be used: {error!r}")
         return None
 
@@ -110,6 +115,8 @@ class Intake:
                     raise SkipError("the payload names another leak than the topic")
                 store_leak(store, vehicle, leak)
             case ["drive"]:
+                if (version := parse(_VERSION, payload).schema_version) > SCHEMA_VERSION:
+                    raise SkipError(f"it is of schema version {version}; upgrade the collector")
                 self._store_news(vehicle, parse(_NEWS, payload))
             case ["status"]:
                 _check_vehicle(vehicle, [parse(_STATUS, payload).get("vehicle")])
@@ -122,9 +129,8 @@ class Intake:
     def _store_news(self, vehicle: str, news: DriveNews) -> None:
         store, drive_id, description = self._store, news.drive_id, news.description
         sightings = [one.sighting for one in news.sightings]
-        if news.schema_version > SCHEMA_VERSION:
-            raise SkipError(f"it is of schema version {news.schema_version}; upgrade the collector")
-        if not all(map(NAME.fullmatch, (drive_id, *(one.id for one in sightings), *(one.id for one in news.events)))):
+        ids = [drive_id, *(one.id for one in sightings), *(one.id for one in news.events)]
+        if not all(map(NAME.fullmatch, ids + [one.leak_id for one in news.sightings if one.leak_id])):
             raise SkipError("an id is not valid")
         if any(one.revision < 1 for one in news.sightings):
             raise SkipError("a revision is under 1")
@@ -147,3 +153,7 @@ class Intake:
         store.append(drive_id, Batch(stretches=list(news.stretches), fixes=list(news.fixes)))
         if news.progress.finished:
             store.finish_drive(drive_id)
+            if missing := store.last_sequence(drive_id) - store.count_readings(drive_id):
+                # Its queue overflowed, it lost its memory, or this collector is newer than the drive.
+                advice = "import the van's drive file, and see the broker's settings in docs/fleet.md"
+                log.warning("%s: the broker did not pass on %d readings of %s; %s", vehicle, missing, drive_id, advice)

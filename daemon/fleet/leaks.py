@@ -17,6 +17,7 @@ from detectors.leaks.ids import short_id
 from detectors.leaks.model import Event, Sighting
 from detectors.leaks.propagation import spreading_db
 from detectors.limits.levels import STANDARD_DISTANCE_M
+from detectors.readings import SILENCE_DBFS
 from detectors.terms import Flag
 
 _STAND_IN = 0  # as a revision
@@ -35,16 +36,25 @@ def _limit_distance_m(record: LeakRecord) -> float:
     return round(float(STANDARD_DISTANCE_M * 10 ** (loss_db / 20)), 1)
 
 
+def _phrases(evidence: object) -> list[str]:
+    """Ours is a list of phrases. Another publisher's may be one phrase, or an object of findings."""
+    if isinstance(evidence, dict):
+        return [f"{key}: {value}" for key, value in evidence.items()]
+    return [str(one) for one in (evidence if isinstance(evidence, list) else [evidence]) if one]
+
+
 def _stand_in(record: LeakRecord, sighting_id: str, drive: Drive) -> Sighting:
-    if record.field_dbuv_m is not None and record.field_3m_dbuv_m is not None:
-        calibration_db = 0.0 if record.field_dbfs is None else record.field_dbuv_m - record.field_dbfs
-        field_dbfs, field_3m_dbfs = record.field_dbuv_m - calibration_db, record.field_3m_dbuv_m - calibration_db
-    elif record.field_dbfs is not None:
-        calibration_db, field_dbfs = None, record.field_dbfs
-        field_3m_dbfs = field_dbfs + record.offset_db + spreading_db(record.distance_m)
-    else:
-        raise SkipError("a leak needs a level")
-    evidence = (record.evidence,) if isinstance(record.evidence, str) else record.evidence
+    distance_m = record.distance_m or STANDARD_DISTANCE_M
+    calibration_db, field_dbfs = None, record.field_dbfs
+    if record.field_dbuv_m is not None:
+        calibration_db = 0.0 if field_dbfs is None else record.field_dbuv_m - field_dbfs
+        field_dbfs = record.field_dbuv_m - calibration_db
+    if field_dbfs is None:
+        field_dbfs = SILENCE_DBFS  # uncalibrated: the place still matters
+    field_3m_dbfs = field_dbfs + record.offset_db + spreading_db(distance_m)
+    if record.field_3m_dbuv_m is not None and calibration_db is not None:
+        field_3m_dbfs = record.field_3m_dbuv_m - calibration_db
+    source = record.distance_source if record.distance_m else "assumed"
     last_seen_s = parse_time_s(record.last_seen)
     return Sighting(
         id=sighting_id,
@@ -70,11 +80,11 @@ def _stand_in(record: LeakRecord, sighting_id: str, drive: Drive) -> Sighting:
         lon=record.lon,
         position_error_m=record.position_error_m,
         field_dbfs=field_dbfs,
-        distance_m=record.distance_m,
-        distance_source=record.distance_source,
+        distance_m=distance_m,
+        distance_source=source,
         field_3m_dbfs=field_3m_dbfs,
         field_3m_error_db=record.field_3m_error_db,
-        evidence=(*evidence, f"known only from the record {record.id} of {drive.vehicle}"),
+        evidence=(*_phrases(record.evidence), f"known only from the record {record.id} of {drive.vehicle}"),
         flags=record.known_flags(),
         doubtful=record.verdict == "inconclusive",
     )
@@ -116,11 +126,7 @@ def store_leak(store: Store, vehicle: str, record: LeakRecord) -> None:
     if earlier and earlier.last_seen_s > last_seen_s and record.status != WITHDRAWN:
         return
     sighting = _stand_in(record, earlier.id if earlier else sighting_ids[0], drive)
-    # The leak keeps the id that subscribers know, unless another leak has it.
-    free = (
-        NAME.fullmatch(record.id) and not store.db.execute("SELECT 1 FROM leaks WHERE id = ?", (record.id,)).fetchone()
-    )
-    revised = [RevisedSighting(revision=_STAND_IN, sighting=sighting)]
-    store.adopt_sightings(drive.id, revised, names={sighting.id: record.id} if free else None)
+    name = record.id if NAME.fullmatch(record.id) else None  # the leak keeps the id that subscribers know
+    store.adopt_sightings(drive.id, [RevisedSighting(revision=_STAND_IN, sighting=sighting, leak_id=name)])
     if record.status in ("repaired", "verified"):
         store.add_event(_reported_repair(sighting), drive_id=drive.id)

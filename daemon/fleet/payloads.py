@@ -35,6 +35,7 @@ _RANGES = (
     (("_s",), (-_LATEST_S, _LATEST_S)),
     (("",), (-(2**53), 2**53)),
 )
+_AS_TYPED = ("config", "calibration", "ambient")  # a cable's table may start at 0 Hz
 
 
 class SkipError(ValueError):
@@ -106,10 +107,10 @@ class LeakRecord(Record):
     first_seen: Time
     last_seen: Time
     field_dbuv_m: float | None
-    distance_m: float
+    distance_m: float | None
     distance_source: DistanceSource
     field_3m_dbuv_m: float | None
-    evidence: tuple[str, ...] | str
+    evidence: Any
     status: Status | Literal["withdrawn"]
     field_dbfs: float | None = None
     field_3m_error_db: float | None = None
@@ -117,6 +118,11 @@ class LeakRecord(Record):
     simulated: bool = False
     sighting_ids: tuple[Name, ...] = ()
     merged_into: str | None = None
+
+
+@dataclass(slots=True)
+class Versioned:
+    schema_version: int
 
 
 @lru_cache(1024)
@@ -137,7 +143,8 @@ def _check_values(key: str, value: Any) -> None:
             raise SkipError(f"{key} is outside {low:g} to {high:g}")
     elif kind is dict:
         for inner_key, inner in value.items():
-            _check_values(inner_key, inner)
+            if inner_key not in _AS_TYPED:
+                _check_values(inner_key, inner)
     elif kind is list:
         for inner in value:
             _check_values(key, inner)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import get_args
 
 from daemon.fleet.drives import MAX_SKETCHED_CHANNELS, claim_channel, claim_drive, day_drive_id
-from daemon.fleet.payloads import ReadingRecord, SkipError
+from daemon.fleet.payloads import ReadingRecord
 from daemon.store.model import Batch
 from daemon.store.store import Store
 from daemon.units import parse_time_s
@@ -19,16 +19,19 @@ _DETECTORS: tuple[Detector, ...] = get_args(Detector)
 
 
 def _levels(record: ReadingRecord) -> tuple[float | None, list[float]]:
-    """The calibration, and peak, quasi-peak, average and rms as they were sent: in dBµV/m, or else in dBFS."""
+    """The calibration, and peak, quasi-peak, average and rms as they were sent: in dBµV/m, or else in dBFS.
+
+    A level that the record lacks is NaN.
+    """
     fields = [record.peak_dbuv_m, record.quasi_peak_dbuv_m, record.average_dbuv_m, record.rms_dbuv_m]
     relative = [record.peak_dbfs, record.quasi_peak_dbfs, record.average_dbfs, record.rms_dbfs]
-    levels = [level for level in (relative if record.rms_dbuv_m is None else fields) if level is not None]
-    if len(levels) < len(fields):
-        raise SkipError("a reading needs the levels of all four detectors")
-    if record.rms_dbuv_m is None:
+    calibrated = any(level is not None for level in fields)
+    levels = [math.nan if level is None else level for level in (fields if calibrated else relative)]
+    if not calibrated:
         return None, levels
-    # Another publisher gives no dBFS. Its field strengths are kept exactly by taking 0 dBFS for 0 dBµV/m.
-    return 0.0 if record.rms_dbfs is None else round(record.rms_dbuv_m - record.rms_dbfs, 2), levels
+    if record.rms_dbuv_m is None or record.rms_dbfs is None:
+        return 0.0, levels  # with no dBFS given, field strengths are kept exactly by taking 0 dBFS for 0 dBµV/m
+    return round(record.rms_dbuv_m - record.rms_dbfs, 2), levels
 
 
 def _detector(record: ReadingRecord, levels: list[float]) -> Detector:

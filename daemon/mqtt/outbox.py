@@ -166,7 +166,7 @@ class Outbox:
         try:
             with Store.open(file.path) as store:
                 store.db.execute("BEGIN")
-                if len(drives := store.drives()) > 1 or store.db.execute("SELECT 1 FROM collector").fetchone():
+                if len(drives := store.drives()) > 1 or store.collector_id():
                     raise InputError("it is a fleet store")
                 for drive in drives:
                     # The broker lets a van write only under its present name.

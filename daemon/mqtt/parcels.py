@@ -8,7 +8,7 @@ from daemon.mqtt.ledger import Delivery, Span
 from daemon.mqtt.messages import DriveNews, Message, json_message, leak_message
 from daemon.records import reading_record
 from daemon.store.model import Drive
-from daemon.store.reader import DRIVE_KEY, StoreReader
+from daemon.store.reader import StoreReader
 from daemon.store.rows import from_document
 from daemon.store.schema import SCHEMA_VERSION
 from detectors.leaks.model import Event, Leak
@@ -58,8 +58,7 @@ class Packer:
         return [json_message("drive", news)]
 
     def last_sequence(self) -> int:
-        query = f"SELECT ifnull(max(sequence), 0) FROM readings WHERE drive = {DRIVE_KEY}"
-        return int(self._store.db.execute(query, (self.drive.id,)).fetchone()[0])
+        return self._store.last_sequence(self.drive.id)
 
     def description(self) -> Parcel:
         return self._parcel(self._news(description=self.drive))

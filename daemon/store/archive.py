@@ -12,10 +12,27 @@ from daemon.store.store import Store
 from detectors.leaks.merge import merge_leaks
 from detectors.leaks.model import Event, Leak, Sighting, Stretch
 from detectors.readings import Reading
+from dsp.errors import InputError
 
 
 def _fullness(store: Store, drive: Drive) -> tuple[int, bool]:
     return store.count_readings(drive.id), not store.is_abridged(drive.id)
+
+
+def _refuse_two_judgements(stores: Sequence[Store]) -> None:
+    first: dict[str, tuple[Drive, Store]] = {}
+    for store in stores:
+        for drive in store.drives():
+            if not drive.is_sketch:
+                check_judged_alike(drive, store, *first.setdefault(drive.id, (drive, store)))
+
+
+def check_judged_alike(drive: Drive, store: Store, other_drive: Drive, other_store: Store) -> None:
+    if not drive.judged_like(other_drive):
+        raise InputError(
+            f"{other_store.path} and {store.path} hold the same drive judged by different limits "
+            f"({other_drive.standard} and {drive.standard}), which cannot be mixed; use only one of them"
+        )
 
 
 class Archive:
@@ -25,6 +42,7 @@ class Archive:
         with ExitStack() as opened:
             distinct = {path.resolve(): path for path in paths}.values()
             self.stores = [opened.enter_context(Store.open(path, writable=writable)) for path in distinct]
+            _refuse_two_judgements(self.stores)
             self._opened = opened.pop_all()
 
     def close(self) -> None:
@@ -81,6 +99,8 @@ class Archive:
 
     def add_event(self, event: Event, leak: Leak) -> None:
         """Writes it to each file that has seen the leak, so that any one of them tells the whole story."""
-        for store in self.stores:
-            if not store.leak_ids().keys().isdisjoint(leak.sighting_ids):
-                store.add_event(event)
+        with ExitStack() as together:  # if one file cannot be written, none is
+            for store in self.stores:
+                if not store.leak_ids().keys().isdisjoint(leak.sighting_ids):
+                    together.enter_context(store.transaction())
+                    store.add_event(event)

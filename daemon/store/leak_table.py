@@ -39,7 +39,11 @@ def _reached(
         members += db.execute(query, (one.drive_id, one.strongest_s - _REACH_S, one.strongest_s + _REACH_S))
     for where, values in map(_near, _places([*sightings, *events])):
         members += db.execute(f"SELECT id, leak_id FROM sightings WHERE {where}", values)
-    leak_ids = {leak_id for _, leak_id in members if leak_id} | {event.leak_id for event in events if event.leak_id}
+    for event in events:
+        # An event finds its leak by id even from far away, and by an id that was merged away.
+        for leak in store.documents(Leak, "leaks WHERE id = ?", (event.leak_id,)):
+            members += db.execute("SELECT id, leak_id FROM sightings WHERE id = ?", leak.sighting_ids[:1])
+    leak_ids = {leak_id for _, leak_id in members if leak_id}
     if stretches and db.execute("SELECT 1 FROM leaks WHERE status = 'repaired'").fetchone():
         for where, values in map(_near, {(one.start_lat, one.start_lon) for one in stretches}):
             query = f"SELECT id FROM leaks WHERE status = 'repaired' AND NOT withdrawn AND {where}"
@@ -60,15 +64,38 @@ def _write(store: StoreReader, leak: Leak, *, withdrawn: bool) -> None:
     )
 
 
-def _event_ids(new: Sequence[Event], leaks: Mapping[str, Leak]) -> set[str]:
-    """An event finds its leak by id even from far away."""
-    return {event.id for event in new} | {event.id for leak in leaks.values() for event in leak.events}
+def _events_for(store: StoreReader, group: Sequence[Sighting], leak_ids: set[str], new: Sequence[Event]) -> set[Event]:
+    """Those of these leaks, and those that have found no leak yet. A neighbour's repair must not close one of these."""
+    conditions = [("leak_id = ?", (key,)) for key in leak_ids] + [("id = ?", (event.id,)) for event in new]
+    loose = [("lat IS NULL", ()), *map(_near, _places(group))]
+    return {
+        event
+        for where, values in [*conditions, *((f"leak_id IS NULL AND {where}", values) for where, values in loose)]
+        for event in store.documents(Event, f"events WHERE {where}", values)
+    }
 
 
-def _with_old_aliases(leak: Leak, before: Mapping[str, Leak], in_use: set[str]) -> Leak:
-    """A work order may bear an id that was merged away long ago."""
-    old = [alias for name in (leak.id, *leak.aliases) if name in before for alias in before[name].aliases]
-    return replace(leak, aliases=tuple(alias for alias in dict.fromkeys((*old, *leak.aliases)) if alias not in in_use))
+def _free_names(store: StoreReader, names: Mapping[str, str]) -> dict[str, str]:
+    """An id is never given to a second leak, but one that was withdrawn may come back."""
+
+    def free(sighting_id: str, name: str) -> bool:
+        query = "leaks WHERE id = ? AND withdrawn"
+        return not _is_known(store, name) or any(
+            sighting_id in leak.sighting_ids for leak in store.documents(Leak, query, (name,))
+        )
+
+    return {sighting_id: name for sighting_id, name in names.items() if free(sighting_id, name)}
+
+
+def _is_known(store: StoreReader, leak_id: str) -> bool:
+    return store.db.execute("SELECT 1 FROM leaks WHERE id = ?", (leak_id,)).fetchone() is not None
+
+
+def _with_old_names(leak: Leak, before: Mapping[str, Leak], in_use: set[str]) -> Leak:
+    """An id that this store has shown outranks one from elsewhere. A work order may bear one merged away long ago."""
+    names = sorted((leak.id, *leak.aliases), key=lambda name: name not in before)
+    old = [alias for name in names if name in before for alias in before[name].aliases if alias not in in_use]
+    return replace(leak, id=names[0], aliases=tuple(name for name in dict.fromkeys(old + names) if name != names[0]))
 
 
 def refresh_leaks(
@@ -81,7 +108,7 @@ def refresh_leaks(
 ) -> bool:
     """Call within the transaction that stored these. True if a leak changed.
 
-    `names` gives, by sighting, the id that its leak is to have if it turns out to be a new one.
+    `names` gives, by sighting, the id that its leak has elsewhere. A new leak takes it; a known one gains an alias.
     """
     sighting_ids, leak_ids = _reached(store, sightings, events, stretches)
     if not sighting_ids:
@@ -92,29 +119,28 @@ def refresh_leaks(
         for key in leak_ids
         for leak in store.documents(Leak, "leaks WHERE id = ? AND NOT withdrawn", (key,))
     }
-    known_ids = {**(names or {}), **{key: leak.id for leak in before.values() for key in leak.sighting_ids}}
-    near_events = {
-        *(one for key in _event_ids(events, before) for one in store.documents(Event, "events WHERE id = ?", (key,))),
-        *store.documents(Event, "events WHERE lat IS NULL"),
-        *(
-            event
-            for where, values in map(_near, _places(group))
-            for event in store.documents(Event, f"events WHERE {where}", values)
-        ),
-    }
+    known_ids = _free_names(store, names or {}) | {key: one.id for one in before.values() for key in one.sighting_ids}
+    near_events = _events_for(store, group, leak_ids, events)
     coverage = stretches_near(store, group) if any(event.kind == "repaired" for event in near_events) else set()
     merged = merge_leaks(
         group, events=near_events, stretches=sorted(coverage, key=lambda one: one.start_s), known_ids=known_ids
     )
-    merged = [_with_old_aliases(leak, before, {one.id for one in merged}) for leak in merged]
+    merged = [_with_old_names(leak, before, {one.id for one in merged}) for leak in merged]
 
     owners = {sighting_id: leak.id for leak in merged for sighting_id in leak.sighting_ids}
     store.db.executemany(
         "UPDATE sightings SET leak_id = ? WHERE id = ?", [(owners.get(key), key) for key in sighting_ids]
     )
+    owners = {event.id: leak.id for leak in merged for event in leak.events}
+    store.db.executemany(
+        "UPDATE events SET leak_id = ? WHERE id = ?", [(owners.get(event.id), event.id) for event in near_events]
+    )
     changed = [leak for leak in merged if before.pop(leak.id, None) != leak]
     for leak in changed:
         _write(store, leak, withdrawn=False)
+        for alias in leak.aliases:
+            if not _is_known(store, alias):
+                _write(store, replace(leak, id=alias, aliases=()), withdrawn=True)
     for leak in before.values():
         _write(store, leak, withdrawn=True)
     return bool(changed or before)

@@ -26,6 +26,18 @@ class Drive:
     calibration: tuple[dict[str, Any], ...]  # one for each receiver, tables whole
     ambient: tuple[dict[str, Any], ...] = ()  # the list of transmitters that was left out
 
+    @property
+    def is_sketch(self) -> bool:
+        """The fleet store has records of it, but no description from its van."""
+        return not self.software
+
+    def judged_like(self, copy: "Drive") -> bool:
+        """`rejudge` keeps a drive's id, and a limit file can change under its name."""
+        if self.is_sketch or copy.is_sketch:
+            return True
+        mine, theirs = ({(one.frequency_hz, one.limit_dbuv_m) for one in drive.channels} for drive in (self, copy))
+        return self.standard == copy.standard and (mine <= theirs or theirs <= mine)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Progress:
@@ -42,6 +54,7 @@ class RevisedSighting:
 
     revision: int
     sighting: Sighting
+    leak_id: str | None = None  # in the store that it comes from
 
 
 @dataclass(slots=True, kw_only=True)

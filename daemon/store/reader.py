@@ -3,6 +3,7 @@
 import math
 import sqlite3
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daemon.store import rows
+from daemon.store.connection import StoreError, damaged
 from daemon.store.model import Drive, Progress, RevisedSighting
 from detectors.channel import Channel
 from detectors.geo import Fix
@@ -26,9 +28,14 @@ class StoreReader:
 
     def channel(self, key: int) -> Channel:
         if key not in self._channels:
-            (document,) = self.db.execute("SELECT document FROM channels WHERE key = ?", (key,)).fetchone()
-            self._channels[key] = rows.from_document(Channel, document)
+            if not (found := self.documents(Channel, "channels WHERE key = ?", (key,))):
+                raise damaged(self.path, "a channel is missing")
+            self._channels[key] = found[0]
         return self._channels[key]
+
+    def collector_id(self) -> str | None:
+        """The MQTT client id of a fleet store. A drive file has none."""
+        return next((client_id for (client_id,) in self.db.execute("SELECT client_id FROM collector")), None)
 
     def drives(self) -> list[Drive]:
         return self.documents(Drive, "drives ORDER BY key")
@@ -48,13 +55,18 @@ class StoreReader:
 
     def readings(self, drive_id: str, *, after_sequence: int = 0, limit: int = -1) -> Iterator[Reading]:
         query = f"SELECT {', '.join(rows.READING_COLUMNS)} FROM readings WHERE drive = {DRIVE_KEY} AND sequence > ?"
-        for row in self.db.execute(f"{query} ORDER BY sequence LIMIT ?", (drive_id, after_sequence, limit)):
-            yield rows.reading_from_row(row, self.channel(row[1]))
+        with self._decoding():
+            for row in self.db.execute(f"{query} ORDER BY sequence LIMIT ?", (drive_id, after_sequence, limit)):
+                yield rows.reading_from_row(row, self.channel(row[1]))
 
     def count_readings(self, drive_id: str) -> int:
         return int(
             self.db.execute(f"SELECT count(*) FROM readings WHERE drive = {DRIVE_KEY}", (drive_id,)).fetchone()[0]
         )
+
+    def last_sequence(self, drive_id: str) -> int:
+        query = f"SELECT ifnull(max(sequence), 0) FROM readings WHERE drive = {DRIVE_KEY}"
+        return int(self.db.execute(query, (drive_id,)).fetchone()[0])
 
     def reading_columns(
         self, drive_id: str, expressions: Sequence[str]
@@ -63,7 +75,8 @@ class StoreReader:
         query = f"SELECT channel, {', '.join(expressions)} FROM readings WHERE drive = {DRIVE_KEY} ORDER BY sequence"
         cursor = self.db.execute(query, (drive_id,))
         while chunk := cursor.fetchmany(20_000):
-            table = np.array(chunk, dtype=np.float64)
+            with self._decoding():
+                table = np.array(chunk, dtype=np.float64)
             for key in np.unique(table[:, 0]):
                 yield self.channel(int(key)), table[table[:, 0] == key, 1:]
 
@@ -87,11 +100,13 @@ class StoreReader:
 
     def revised_sightings(self, drive_id: str, *, after: int = -1, limit: int = -1) -> list[RevisedSighting]:
         """In the order of their last changes."""
-        query = f"SELECT revision, document FROM sightings WHERE drive = {DRIVE_KEY} AND revision > ?"
-        return [
-            RevisedSighting(revision=revision, sighting=rows.from_document(Sighting, document))
-            for revision, document in self.db.execute(f"{query} ORDER BY revision LIMIT ?", (drive_id, after, limit))
-        ]
+        query = f"SELECT revision, leak_id, document FROM sightings WHERE drive = {DRIVE_KEY} AND revision > ?"
+        found = self.db.execute(f"{query} ORDER BY revision LIMIT ?", (drive_id, after, limit))
+        with self._decoding():
+            return [
+                RevisedSighting(revision=revision, leak_id=leak_id, sighting=rows.from_document(Sighting, document))
+                for revision, leak_id, document in found
+            ]
 
     def leak_ids(self) -> dict[str, str]:
         """The leak that each sighting belongs to."""
@@ -105,7 +120,18 @@ class StoreReader:
         return in_order(self.documents(Leak, "leaks WHERE NOT withdrawn"))
 
     def documents(self, kind: type[rows.T], source: str, values: Sequence[Any] = ()) -> list[rows.T]:
-        return [rows.from_document(kind, text) for (text,) in self.db.execute(f"SELECT document FROM {source}", values)]
+        with self._decoding():
+            found = self.db.execute(f"SELECT document FROM {source}", values)
+            return [rows.from_document(kind, document) for (document,) in found]
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except StoreError:
+            raise
+        except (ValueError, AttributeError) as error:
+            raise damaged(self.path, error) from None
 
 
 def in_order(leaks: list[Leak]) -> list[Leak]:

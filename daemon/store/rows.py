@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
+from pydantic_core import to_json
 
 from detectors.channel import Channel
 from detectors.geo import Fix
@@ -16,7 +17,7 @@ T = TypeVar("T")
 FIX_COLUMNS = ("time_s", "lat", "lon", "speed_m_s", "heading_deg", "error_m")
 MEASUREMENT_COLUMNS = (
     *("peak_dbfs", "quasi_peak_dbfs", "average_dbfs", "rms_dbfs", "steady_dbfs"),
-    *("spread_db", "ripple_db", "beside_dbfs", "carrier_offset_hz"),
+    *("spread_db", "ripple_db", "flat_dbfs", "beside_dbfs", "carrier_offset_hz"),
 )
 READING_COLUMNS = (
     *("sequence", "channel", *FIX_COLUMNS, *MEASUREMENT_COLUMNS),
@@ -26,6 +27,7 @@ STRETCH_COLUMNS = (
     *("start_s", "stop_s", "start_lat", "start_lon", "stop_lat", "stop_lon"),
     *("side", "state", "noise_dbfs", "highest_dbfs"),
 )
+_NEVER_NONE = ("peak_dbfs", "quasi_peak_dbfs", "average_dbfs", "rms_dbfs", "steady_dbfs", "spread_db")
 # These follow from the channel, the track and the ambient list. The others tell of the samples.
 _JUDGED_FLAGS = frozenset({Flag.NO_FIX, Flag.NEAR_NOISE, Flag.AMBIENT, Flag.UNCALIBRATED, Flag.SAFETY_BAND})
 
@@ -36,11 +38,16 @@ def _adapter(kind: type) -> TypeAdapter[Any]:
 
 
 def to_document(value: object) -> str:
-    return _adapter(type(value)).dump_json(value).decode()
+    """NaN and infinity are written as such: as null they could not be read back."""
+    return to_json(value, inf_nan_mode="constants", fallback=_plain).decode()
 
 
-def from_document(kind: type[T], document: str | bytes, *, strict: bool = False) -> T:
-    value: T = _adapter(kind).validate_json(document, strict=strict)  # type: ignore[arg-type]
+def _plain(number: Any) -> Any:
+    return number.item()  # NumPy's scalars
+
+
+def from_document(kind: type[T], document: str) -> T:
+    value: T = _adapter(kind).validate_json(document)
     return value
 
 
@@ -69,18 +76,19 @@ def fix_from_row(row: tuple[Any, ...]) -> Fix:
 
 
 def reading_from_row(row: tuple[Any, ...], channel: Channel) -> Reading:
+    """SQLite stores NaN, a level that is not known, as null."""
     noise_dbfs, excess_db, verdict, flags_text = row[-4:]
     flags = parse_flags(flags_text)
     measured = dict(zip(MEASUREMENT_COLUMNS, row[8:-4], strict=True))
     if measured["spread_db"] is None:
-        measured["spread_db"] = math.nan  # which SQLite stores as null
+        measured |= {name: math.nan for name in _NEVER_NONE if measured[name] is None}
     return Reading(
         sequence=row[0],
         channel=channel,
         time_s=row[2],
         fix=None if row[3] is None else fix_from_row(row[2:8]),
         measurement=Measurement(**measured, flags=flags - _JUDGED_FLAGS),
-        noise_dbfs=noise_dbfs,
+        noise_dbfs=math.nan if noise_dbfs is None else noise_dbfs,
         excess_db=excess_db,
         verdict=verdict,
         flags=flags,

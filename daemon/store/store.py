@@ -1,13 +1,16 @@
 """One SQLite file: a van's drive, or the fleet's many."""
 
+import errno
+import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from daemon.store import rows, schema
+from daemon.store.connection import Connection
 from daemon.store.leak_table import refresh_leaks
 from daemon.store.model import Batch, Drive, Progress, RevisedSighting
 from daemon.store.reader import DRIVE_KEY, StoreReader
@@ -34,9 +37,21 @@ class Store(StoreReader):
     @classmethod
     def create(cls, path: Path, *, live: bool = False) -> Self:
         """A new file; never an existing one. See `go_live` for `live`."""
-        path.touch(exist_ok=False)
-        store = cls(db=schema.connect(path), path=path)
-        schema.create_tables(store.db)
+        if path.exists():
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
+        # Under another name at first, so that a power cut leaves no drive file that cannot be opened.
+        draft = path.with_name(f".{path.name}.new")
+        try:
+            draft.write_bytes(b"")
+            with closing(Connection.open(draft)) as db:
+                schema.create_tables(db)
+            draft.rename(path)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+        store = cls(db=Connection.open(path), path=path)
         if live:
             store.go_live()
         return store
@@ -45,10 +60,7 @@ class Store(StoreReader):
     def open(cls, path: Path, *, writable: bool = False) -> Self:
         if not path.is_file():
             raise InputError(f"{path}: {'a folder, not a' if path.is_dir() else 'no such'} drive file")
-        try:
-            db = schema.connect(path)
-        except sqlite3.Error as error:
-            raise InputError(f"{path} cannot be opened: {error}") from None
+        db = Connection.open(path)
         try:
             schema.check_format(db, path)
         except InputError:
@@ -65,6 +77,7 @@ class Store(StoreReader):
 
     def close(self) -> None:
         if self._logging_ahead:
+            self._logging_ahead = False
             # Back to a plain file that opens on read-only media. It cannot be done while another has the file open.
             self.db.execute("PRAGMA busy_timeout = 200")
             with suppress(sqlite3.OperationalError):
@@ -136,20 +149,19 @@ class Store(StoreReader):
                 self._put_sighting(drive, sighting, self.db.execute(query, (drive,)).fetchone()[0])
             return refresh_leaks(self, sightings=sightings, stretches=batch.stretches)
 
-    def adopt_sightings(
-        self, drive_id: str, revised: Iterable[RevisedSighting], *, names: Mapping[str, str] | None = None
-    ) -> None:
+    def adopt_sightings(self, drive_id: str, revised: Iterable[RevisedSighting]) -> None:
         """Copies from another store. One that is older than the one held, or is another drive's, changes nothing."""
         with self.transaction():
             drive = self._drive_key(drive_id)
-            changed = [one.sighting for one in revised if self._put_sighting(drive, one.sighting, one.revision)]
-            refresh_leaks(self, sightings=changed, names=names)
+            changed = [one for one in revised if self._put_sighting(drive, one.sighting, one.revision)]
+            names = {one.sighting.id: one.leak_id for one in changed if one.leak_id}
+            refresh_leaks(self, sightings=[one.sighting for one in changed], names=names)
 
     def add_event(self, event: Event, *, drive_id: str | None = None) -> None:
         """`drive_id` is for an event copied from another store: only that drive can then change it."""
         with self.transaction():
             if self.db.execute(
-                f"INSERT INTO events VALUES (?, {DRIVE_KEY}, ?, ?, ?) ON CONFLICT (id) DO UPDATE "
+                f"INSERT INTO events VALUES (?, {DRIVE_KEY}, ?, ?, NULL, ?) ON CONFLICT (id) DO UPDATE "
                 "SET lat = excluded.lat, lon = excluded.lon, document = excluded.document "
                 "WHERE drive = excluded.drive AND document != excluded.document",
                 (event.id, drive_id, event.lat, event.lon, rows.to_document(event)),
@@ -174,7 +186,10 @@ class Store(StoreReader):
         with self.transaction():
             held = self.progress(drive_id)
             if progress.shifts > held.shifts:
-                shift_rows(self.db, drive_id, progress.shifted_s - held.shifted_s)
+                (drive,) = self.documents(Drive, "drives WHERE id = ?", (drive_id,))
+                # A collector that joined in mid-drive may first hear of a shift that its readings already have.
+                late = drive.is_sketch and not held.shifts
+                shift_rows(self.db, drive_id, progress.shifted_s - held.shifted_s, only_system_time=late)
                 query = "UPDATE drives SET shifts = ?, shifted_s = ? WHERE id = ?"
                 self.db.execute(query, (progress.shifts, progress.shifted_s, drive_id))
             return progress.shifts >= held.shifts
@@ -182,9 +197,13 @@ class Store(StoreReader):
     def channel_key(self, channel: Channel) -> int:
         """Call within a transaction."""
         if channel not in self._keys:
-            document = (rows.to_document(channel),)
-            self.db.execute("INSERT OR IGNORE INTO channels (document) VALUES (?)", document)
-            (self._keys[channel],) = self.db.execute("SELECT key FROM channels WHERE document = ?", document).fetchone()
+            # By value, not by text: another release may have written the same channel with fewer fields.
+            query = "SELECT key FROM channels WHERE key > ?"
+            for (key,) in self.db.execute(query, (next(reversed(self._keys.values()), 0),)).fetchall():
+                self._keys.setdefault(self.channel(key), key)
+        if channel not in self._keys:
+            added = self.db.execute("INSERT INTO channels (document) VALUES (?)", (rows.to_document(channel),))
+            self._keys[channel] = added.lastrowid or 0
         return self._keys[channel]
 
     def _drive_key(self, drive_id: str) -> int:

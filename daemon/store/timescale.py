@@ -8,11 +8,12 @@ from detectors.leaks.model import Sighting
 from detectors.terms import Flag
 
 
-def shift_rows(db: sqlite3.Connection, drive_id: str, by_s: float) -> None:
+def shift_rows(db: sqlite3.Connection, drive_id: str, by_s: float, *, only_system_time: bool) -> None:
     """Readings, fixes and stretches."""
     mine, values = f"WHERE drive = {DRIVE_KEY}", (by_s, drive_id)
     flags = f"trim(replace(' ' || flags, ' {Flag.SYSTEM_TIME}', ''))"
-    db.execute(f"UPDATE readings SET time_s = time_s + ?, flags = {flags} {mine}", values)
+    which = f"AND instr(flags, '{Flag.SYSTEM_TIME}')" if only_system_time else ""
+    db.execute(f"UPDATE readings SET time_s = time_s + ?, flags = {flags} {mine} {which}", values)
     db.execute(f"UPDATE stretches SET stop_s = stop_s + ? {mine}", values)
     for table, column in (("fixes", "time_s"), ("stretches", "start_s")):
         # These times are keys. Going by way of negative ones, no row lands on another that has yet to move.
