@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from daemon.output_files import new_result
 from dsp.errors import InputError
 
 _FORMATS = ("png", "svg", "pdf")
@@ -33,7 +33,5 @@ def plot_to(path: Path, *, rows: int = 1, size_in: tuple[float, float] = (10, 5.
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=size_in, layout="constrained")
         yield list(figure.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
-        image = BytesIO()  # drawn whole first, so that a failure leaves no half-written file
-        figure.savefig(image, format=image_format, dpi=120)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(image.getvalue())
+        with new_result(path) as draft:
+            figure.savefig(draft, format=image_format, dpi=120)

@@ -4,7 +4,7 @@ import tomllib
 from importlib.resources import files
 from pathlib import Path
 
-from daemon.limit_file import parse_standard, read_limit_file
+from daemon.limit_lines.file import parse_standard, read_limit_file
 from detectors.limits.standard import Standard
 from dsp.errors import InputError
 

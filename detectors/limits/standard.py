@@ -52,18 +52,13 @@ class Segment:
     signal: Signal | None = None  # None: both
     includes_start: bool = True
 
-    def reaches(self, frequency_hz: float, rbw_hz: float) -> bool:
-        # A wide filter must not take on a neighbour's limit whose own, narrower, filter would not get there.
-        half_hz = min(rbw_hz, self.limit.rbw_hz) / 2
-        top_hz = frequency_hz + half_hz
-        from_start = top_hz >= self.start_hz if self.includes_start else top_hz > self.start_hz
-        return from_start and frequency_hz - half_hz <= self.stop_hz
+    def holds(self, frequency_hz: float) -> bool:
+        return self.start_hz < frequency_hz <= self.stop_hz or (self.includes_start and frequency_hz == self.start_hz)
 
     def at(self, frequency_hz: float, signal: Signal = "broadband") -> Limit:
-        """The limit at the segment's nearest frequency."""
         limit = self.limit
         if limit.limit_dbuv_m is not None:
-            decades = math.log10(min(max(frequency_hz, self.start_hz), self.stop_hz) / self.start_hz)
+            decades = math.log10(frequency_hz / self.start_hz)
             limit = replace(limit, limit_dbuv_m=round(limit.limit_dbuv_m + self.db_per_decade * decades, 9))
         if limit.bandwidth_hz is not None and signal == "broadband":
             limit = replace(limit, offset_db=10 * math.log10(limit.bandwidth_hz / noise_bandwidth_hz(limit.rbw_hz)))
@@ -77,16 +72,22 @@ class Standard:
     note: str | None = None
     segments: tuple[Segment, ...]
 
-    def at(self, frequency_hz: float, *, signal: Signal = "broadband", rbw_hz: float | None = None) -> Limit | None:
-        """Where segments meet or overlap, the lower limit. With `rbw_hz`, any that its width touches count too."""
+    def at(self, frequency_hz: float, *, signal: Signal = "broadband") -> Limit | None:
+        """Where segments meet or overlap, the lower limit."""
         limits = [
             segment.at(frequency_hz, signal)
             for segment in self.segments
-            if segment.signal in (None, signal) and segment.reaches(frequency_hz, rbw_hz or 0.0)
+            if segment.signal in (None, signal) and segment.holds(frequency_hz)
         ]
         if not limits:
             return None
         return replace(min(limits, key=Limit.strictness), prohibited=any(limit.prohibited for limit in limits))
+
+    def strictest(self, frequency_hz: float, signal: Signal | None = None) -> Limit | None:
+        """The limit for that signal or, if none is named, the stricter of the two."""
+        signals: tuple[Signal, ...] = (signal,) if signal else ("broadband", "carrier")
+        limits = (self.at(frequency_hz, signal=one) for one in signals)
+        return min(filter(None, limits), key=Limit.strictness, default=None)
 
     @property
     def start_hz(self) -> float:

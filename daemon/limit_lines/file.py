@@ -1,29 +1,36 @@
 """The limit-file format. It is checked by hand, since importing pydantic would double the time `limit` takes."""
 
 import math
-import tomllib
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
+from daemon.files.toml import read_toml
+from daemon.limit_lines.table import read_segments
 from daemon.units import parse_frequency_hz
 from detectors.limits.levels import STANDARD_DISTANCE_M, to_dbuv
 from detectors.limits.standard import Limit, Segment, Standard
+from detectors.receiver.weighting import WEIGHTINGS, band_rbw_hz
 from detectors.terms import Detector, Signal
 from dsp.errors import InputError
 
 _SHARED_KEYS = ("rbw", "detector", "distance_m", "bandwidth", "falloff_db", "signal")
 _LEVEL_KEYS = ("limit_dbuv_m", "limit_uv_m", "stop_limit_dbuv_m", "db_per_decade")
 _SEGMENT_KEYS = ("start", "stop", *_LEVEL_KEYS, *_SHARED_KEYS, "prohibited", "includes_start")
-# Each CISPR band's top frequency and RBW
-_CISPR_BANDS_HZ = ((150e3, 200.0), (30e6, 9e3), (1e9, 120e3), (math.inf, 1e6))
+_CISPR_EDGES_HZ = (150e3, 30e6, 1e9)
+_SHORT_WORDS = {"qp": "quasi_peak", "pk": "peak", "av": "average", "avg": "average"}
 
 
 def read_limit_file(path: Path) -> Standard:
+    """TOML, or a CSV table."""
+    if path.suffix.lower() in (".csv", ".tsv", ".txt") and ".toml" not in path.name.lower():
+        document: Mapping[str, Any] = {"segment": read_segments(path)}
+    else:
+        document = read_toml(path)
     try:
-        return parse_standard(path.name, tomllib.loads(path.read_text()))
-    except (InputError, tomllib.TOMLDecodeError) as error:
+        return parse_standard(path.name, document)
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
@@ -53,11 +60,11 @@ def _segments(entry: Mapping[str, Any]) -> list[Segment]:
     start_hz, stop_hz = parse_frequency_hz(entry["start"]), parse_frequency_hz(entry["stop"])
     if stop_hz <= start_hz:
         raise InputError("`stop` must be above `start`")
-    if stop_hz < 9e3:
-        raise InputError('it ends below 9 kHz; a bare number is in Hz, so write 30 MHz as "30M"')
+    if start_hz < 9e3:
+        raise InputError('it starts below 9 kHz; a bare number is in Hz, so write 30 MHz as "30M"')
     level_dbuv_m, db_per_decade = _line(entry, start_hz, stop_hz)
-    distance_m = _number(entry.get("distance_m", STANDARD_DISTANCE_M), "distance_m", above=0)
-    cuts_hz = [] if "rbw" in entry else [top_hz for top_hz, _ in _CISPR_BANDS_HZ if start_hz < top_hz < stop_hz]
+    distance_m = _number(entry.get("distance_m", STANDARD_DISTANCE_M), "distance_m", above=0, below=1e4)
+    cuts_hz = [] if "rbw" in entry else [edge_hz for edge_hz in _CISPR_EDGES_HZ if start_hz < edge_hz < stop_hz]
     return [
         Segment(
             start_hz=low_hz,
@@ -69,7 +76,7 @@ def _segments(entry: Mapping[str, Any]) -> list[Segment]:
                 limit_dbuv_m=(
                     None if level_dbuv_m is None else level_dbuv_m + db_per_decade * math.log10(low_hz / start_hz)
                 ),
-                rbw_hz=_rbw_hz(entry, high_hz),
+                rbw_hz=_rbw_hz(entry, (low_hz + high_hz) / 2),
                 detector=_choice(entry, "detector", get_args(Detector), "quasi_peak"),
                 distance_m=distance_m,
                 bandwidth_hz=parse_frequency_hz(entry["bandwidth"]) if "bandwidth" in entry else None,
@@ -83,12 +90,12 @@ def _segments(entry: Mapping[str, Any]) -> list[Segment]:
 
 def _line(entry: Mapping[str, Any], start_hz: float, stop_hz: float) -> tuple[float | None, float]:
     """The limit at the start, and its slope in dB a decade."""
-    given = {key: _number(entry[key], key) for key in _LEVEL_KEYS if key in entry}
-    match tuple(given):
+    given = {key: _number(entry[key], key) for key in _LEVEL_KEYS if key in entry and key != "limit_uv_m"}
+    match tuple(key for key in _LEVEL_KEYS if key in entry):
         case () if _truth(entry, "prohibited", False):
             return None, 0.0
         case ("limit_uv_m",):
-            return to_dbuv(_number(given["limit_uv_m"], "limit_uv_m", above=0)), 0.0
+            return to_dbuv(_number(entry["limit_uv_m"], "limit_uv_m", above=0, below=1e9)), 0.0
         case ("limit_dbuv_m",):
             return given["limit_dbuv_m"], 0.0
         case ("limit_dbuv_m", "stop_limit_dbuv_m"):
@@ -99,11 +106,11 @@ def _line(entry: Mapping[str, Any], start_hz: float, stop_hz: float) -> tuple[fl
     raise InputError("give `limit_uv_m`, or `limit_dbuv_m` with at most one of `stop_limit_dbuv_m` and `db_per_decade`")
 
 
-def _rbw_hz(entry: Mapping[str, Any], stop_hz: float) -> float:
+def _rbw_hz(entry: Mapping[str, Any], middle_hz: float) -> float:
     if "rbw" not in entry:
-        return next(rbw_hz for top_hz, rbw_hz in _CISPR_BANDS_HZ if stop_hz <= top_hz)
+        return band_rbw_hz(middle_hz)
     rbw_hz = parse_frequency_hz(entry["rbw"])
-    if rbw_hz not in (width_hz for _, width_hz in _CISPR_BANDS_HZ):
+    if rbw_hz not in WEIGHTINGS:
         raise InputError(f"`rbw` is {entry['rbw']!r}; it must be 200, 9k, 120k or 1M")
     return rbw_hz
 
@@ -122,9 +129,9 @@ def _check_keys(entry: Mapping[str, Any], known: tuple[str, ...]) -> None:
         raise InputError(f"unknown key {unknown[0]!r}; the keys are {', '.join(known)}")
 
 
-def _number(value: object, key: str, *, above: float = -math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not above < value < math.inf:
-        raise InputError(f"`{key}` is {value!r}; it must be a number{' above 0' if above == 0 else ''}")
+def _number(value: object, key: str, *, above: float = -300, below: float = 300) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not above < value < below:
+        raise InputError(f"`{key}` is {value!r}; it must be a number between {above:g} and {below:g}")
     return float(value)
 
 
@@ -139,6 +146,7 @@ def _choice(entry: Mapping[str, Any], key: str, choices: tuple[str, ...], defaul
     if key not in entry:
         return default
     word = str(entry[key]).strip().lower().replace("-", "_").replace(" ", "_")
+    word = _SHORT_WORDS.get(word, word)
     if word not in choices:
         raise InputError(f"`{key}` is {entry[key]!r}; it must be one of {', '.join(choices)}")
     return word

@@ -1,0 +1,109 @@
+"""`leakdrive limit`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daemon.cli.output import ConfigOption, JsonOption, print_json, print_table
+from daemon.units import format_frequency, parse_frequency_hz
+from detectors.terms import Signal
+from dsp.errors import InputError
+
+
+class SignalChoice(StrEnum):
+    BROADBAND = "broadband"
+    CARRIER = "carrier"
+
+
+SignalOption = Annotated[
+    SignalChoice | None, typer.Option("--signal", help="Where the two have different limits. By default the stricter.")
+]
+
+
+def chosen_signal(choice: SignalChoice | None) -> Signal | None:
+    return choice and ("carrier" if choice is SignalChoice.CARRIER else "broadband")
+
+
+def _span(record: dict[str, Any]) -> str:
+    return f"{format_frequency(record['start_hz'])} to {format_frequency(record['stop_hz'])}"
+
+
+def _print_line(line: dict[str, Any]) -> None:
+    from daemon.limit_lines.records import remarks
+
+    rows = []
+    for one in line["segments"]:
+        ends = [f"{level:.1f}" for level in (one["limit_dbuv_m"], one["stop_limit_dbuv_m"]) if level is not None]
+        how = (f"{one['distance_m']:g} m", format_frequency(one["rbw_hz"]), one["detector"].replace("_", "-"))
+        rows.append((_span(one), " to ".join(dict.fromkeys(ends)) or None, *how, remarks(one)))
+    print_table(("frequency", "dBµV/m", "at", "RBW", "detector", ""), rows, title=line["title"])
+    if line["note"]:
+        print(line["note"])
+    if line.get("channels"):
+        keys = ("signal", "receiver", "limit_dbuv_m", "limit_dbuv", "limit_dbfs")
+        rows = [(format_frequency(one["frequency_hz"]), *(one[key] for key in keys)) for one in line["channels"]]
+        print()
+        print_table(("channel", "signal", "receiver", "dBµV/m", "at the input, dBµV", "dBFS"), rows)
+
+
+def _list_standards(as_json: bool) -> None:
+    from daemon.limit_lines.records import line_record
+    from daemon.standards import load_standard, standard_names
+
+    lines = [line_record(load_standard(name)) for name in standard_names()]
+    if as_json:
+        print_json(lines)
+        return
+    print_table(("standard", "covers", "title"), [(one["standard"], _span(one), one["title"]) for one in lines])
+    print("`leakdrive limit --standard NAME` shows a line. NAME may also be a limit file of your own.")
+
+
+def limit(
+    frequency: Annotated[str | None, typer.Argument(metavar="F", help="Such as 139.25M.", show_default=False)] = None,
+    standard: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A name or a limit file. By default the config's, or en50083-8.")
+    ] = None,
+    signal: SignalOption = None,
+    distance: Annotated[float | None, typer.Option(metavar="M", help="Carry the limit at F to this distance.")] = None,
+    config: ConfigOption = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the line.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """The limit at a frequency, or a whole limit line.
+
+    With no arguments it lists the standards. With --config it adds the level at the receiver input.
+
+    Example: leakdrive limit 139.25M --standard k60
+    """
+    from daemon.limit_lines.records import describe, limit_record, line_record
+    from daemon.standards import DEFAULT_STANDARD, load_standard
+
+    frequency_hz = None if frequency is None else parse_frequency_hz(frequency)
+    if distance is not None and (frequency_hz is None or not 1 <= distance <= 1e4):
+        raise InputError("--distance is 1 to 10000 m, and goes with a frequency")
+    if frequency_hz is None and not (standard or config or plot):
+        _list_standards(as_json)
+        return
+    receivers = None
+    if config:
+        from daemon.limit_lines.receivers import Receivers
+
+        receivers = Receivers(config, standard)
+    line = receivers.standard if receivers else load_standard(standard or DEFAULT_STANDARD)
+    if frequency_hz is None:
+        record = line_record(line) | ({"channels": receivers.channel_records()} if receivers else {})
+    else:
+        record = limit_record(line, frequency_hz, signal=chosen_signal(signal), distance_m=distance)
+        record |= receivers.input_record(record) if receivers else {}
+    if plot:
+        from daemon.limit_lines.plot import plot_line
+
+        plot_line(line, plot, signal=chosen_signal(signal), antennas=receivers.antennas() if receivers else {})
+    if as_json:
+        print_json(record)
+    elif frequency_hz is None:
+        _print_line(record)
+    else:
+        print(*describe(record, line), sep="\n")

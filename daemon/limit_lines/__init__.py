@@ -1,0 +1,1 @@
+"""Limit lines as users write and read them: files, records and plots."""

@@ -1,0 +1,40 @@
+"""A limit line from a CSV file, as the segments of the TOML format."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from daemon.assess import columns, quantities
+from daemon.files.table import FREQUENCY_NAMES, Table
+
+Entry = dict[str, Any]
+
+
+def _settings(table: Table) -> list[Entry]:
+    """How each row is measured, as far as it says."""
+    stated: dict[str, list[Any]] = {
+        "rbw": table.optional_frequencies_hz(table.find("rbw")),
+        "detector": columns.labels(table, "detector"),
+        "distance_m": columns.optional_values(table, table.find("distance"), quantities.METRES),
+    }
+    return [{key: cells[row] for key, cells in stated.items() if cells[row]} for row in range(len(table))]
+
+
+def read_segments(path: Path) -> list[Entry]:
+    """Rows are bands, with `start` and `stop`; or corners, with `frequency`, joined straight in log f."""
+    table = columns.open_table(path)
+    levels = columns.values(table, ("limit", *columns.LEVEL_NAMES), quantities.DBUV_M)
+    entries = [{"limit_dbuv_m": level, **rest} for level, rest in zip(levels, _settings(table), strict=True)]
+    if table.find("start", "from") is not None:
+        bands = zip(entries, columns.ranges_hz(table), strict=True)
+        return [{"start": start_hz, "stop": stop_hz, **entry} for entry, (start_hz, stop_hz) in bands]
+    corners = list(zip(table.frequencies_hz(table.column(*FREQUENCY_NAMES)), entries, strict=True))
+    segments = []
+    for row, ((start_hz, entry), (stop_hz, following)) in enumerate(pairwise(corners), 1):
+        if stop_hz < start_hz:
+            raise table.error(row, "the frequencies must rise; for a step, give one twice")
+        if stop_hz > start_hz:
+            segments.append(
+                {"start": start_hz, "stop": stop_hz, "stop_limit_dbuv_m": following["limit_dbuv_m"], **entry}
+            )
+    return segments
