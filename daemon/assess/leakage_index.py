@@ -1,0 +1,30 @@
+"""The FCC's cumulative leakage index."""
+
+from collections.abc import Sequence
+
+from daemon.assess.assessment import Assessment
+from detectors.assess import leakage_index as rule
+
+
+def assess_index(fields_uv_m: Sequence[float], share: float | None) -> Assessment:
+    """With the share unknown, the index is the least that it can be."""
+    counted = rule.counted(fields_uv_m)
+    index = rule.leakage_index(counted, share or 1.0)
+    verdict = rule.judge_index(counted, share or 0.0)
+    working = [f"{len(counted)} of {len(fields_uv_m)} leak(s) reach {rule.COUNTED_FROM_UV_M:g} µV/m at 3 m."]
+    if index is not None:
+        total = sum(field**2 for field in counted)
+        working.append(f"Index = 10 log(ΣE² / θ) = 10 log({total:.0f} / {share or 1.0:.3g}) = {index:.1f}.")
+    warnings = []
+    if share is None:
+        warnings.append("θ is unknown and taken as 1, which gives the least index. Give --share or --plant-km.")
+    elif round(share, 9) < rule.LEAST_SHARE:
+        warnings.append(f"Only {share:.1%} of the plant was examined; the rule asks for 75% or more.")
+    result = "no leak is strong enough to count" if index is None else f"the index is {index:.1f}; the limit is 64"
+    return Assessment(
+        clause="47 CFR 76.611(a)(1); the log, 76.1706",
+        values={"index": index, "limit": rule.INDEX_LIMIT, "share": share, "counted": len(counted), "verdict": verdict},
+        working=working,
+        conclusion=f"{verdict}: {result}.",
+        warnings=warnings,
+    )
