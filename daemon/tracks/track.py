@@ -61,6 +61,10 @@ class Track:
         """Up to here, more fixes will not change what `at` gives."""
         return self._times_s[-1] if self._times_s else None
 
+    @property
+    def holes(self) -> int:
+        return sum(self._hole_after[:-1])
+
     def append(self, fix: Fix) -> None:
         """A fix no later than the one before is ignored."""
         if self.fixes and fix.time_s < (self._doubted or self.fixes)[-1].time_s + _SAME_TIME_S:
