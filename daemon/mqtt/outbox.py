@@ -40,6 +40,7 @@ class _File:
     owes_leaks: bool = False
     owes: bool = False
     resting: bool = False  # finished and delivered
+    held_by: Collection[Kind] = ()  # all that it owes is on these topics, which the broker refuses
     described: Drive | None = None
     described_s: float = 0.0
     trouble: str | None = None
@@ -88,6 +89,7 @@ class Outbox:
     def next_parcels(self, *, window: int, refused: Collection[Kind] = ()) -> list[Parcel]:
         """About `window` messages of backlog, and as many of new readings. Empty when all has been delivered."""
         files = list({file.drive_id: file for file in self._files.values() if file.owes}.values())  # one of two copies
+        files = [file for file in files if not refused or file.held_by != refused]
         parcels: list[Parcel] = []
         most = window + _PARCELS_PER_LEAK
         for file in reversed(files):
@@ -100,6 +102,8 @@ class Outbox:
         for file in files:
             if room > 0 or file.fresh_after < file.last_sequence:
                 packed = self._pack(file, partial(self._other_parcels, file, max(room, 0), window), refused)
+                if room > 0 and not packed and all(one.drive_id != file.drive_id for one in parcels):
+                    file.held_by = refused
                 parcels += packed
                 room -= len(packed)
         return parcels
@@ -138,6 +142,7 @@ class Outbox:
         if file.drive_id != packer.drive.id:
             file.drive_id, file.fresh_after = packer.drive.id, file.last_sequence
         file.owes = file.owes_leaks = True
+        file.held_by = ()
         return []
 
     def _leak_parcels(self, file: _File, packer: Packer) -> list[Parcel]:

@@ -154,6 +154,9 @@ class Store(StoreReader):
         with self.transaction():
             drive = self._drive_key(drive_id)
             changed = [one for one in revised if self._put_sighting(drive, one.sighting, one.revision)]
+            # A repair that was made up along with a sighting goes with it.
+            made_up = [(one.sighting.id,) for one in changed if one.revision]
+            self.db.executemany("DELETE FROM events WHERE id BETWEEN ?1 || '~' AND ?1 || '~~'", made_up)
             names = {one.sighting.id: one.leak_id for one in changed if one.leak_id}
             refresh_leaks(self, sightings=[one.sighting for one in changed], names=names)
 

@@ -3,13 +3,18 @@
 import asyncio
 import getpass
 import json
+import math
 import signal
 import subprocess
 import threading
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from unittest.mock import patch
 
 import paho.mqtt.client as paho
 
+from daemon.config.model import MqttConfig
+from daemon.mqtt.publisher import Publisher
 from tests.support.programs import free_port, require, wait_for_port, wait_until
 
 
@@ -126,3 +131,17 @@ class Subscriber:
     def __exit__(self, *_):
         self._client.disconnect()
         self._client.loop_stop()
+
+
+@asynccontextmanager
+async def publishing(broker, data_dir, *, vehicle="van-1", **keys):
+    """The product's publisher, hurried, and stopped as the service stops it."""
+    config = MqttConfig(url=broker.url, **keys)
+    publisher = Publisher(config=config, vehicle=vehicle, data_dir=data_dir, status=lambda: {"fix_age_s": math.nan})
+    task = asyncio.create_task(publisher.run())
+    with patch("daemon.mqtt.publisher._LOOK_S", 0.1):
+        try:
+            yield publisher
+        finally:
+            await publisher.close()
+            await task
