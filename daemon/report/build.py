@@ -25,6 +25,7 @@ def _render(archive: Archive, tiles: Tiles | None) -> str:
     leaks = by_severity(archive.leaks())
     sightings = {sighting.id: sighting for sighting in archive.sightings()}
     layers = Layers(holdings, budget=_TRACK_POINTS)
+    unfinished = sum(not store.progress(drive.id).finished for drive, store in holdings)
     coverage = sum_coverage(archive.stretches())
 
     simulated_drives = {drive.id for drive in drives if drive.simulated}
@@ -43,7 +44,7 @@ def _render(archive: Archive, tiles: Tiles | None) -> str:
         tiles=tiles,
         data={"tiles": page_tiles or None, "layers": page_layers, "leaks": markers},
         mapped=bool(page_layers) or any(leak.lat is not None for leak in leaks),
-        summary=summarise(drives, leaks, layers.tallies, coverage, unfinished=len(archive.unfinished())),
+        summary=summarise(drives, leaks, layers.tallies, coverage, unfinished=unfinished),
         leaks=leaks,
         simulated_leaks={leak.id for leak in leaks if simulated_sightings.intersection(leak.sighting_ids)},
         charts_of=lambda leak: leak_charts(sightings.get(leak.sighting_ids[0])),

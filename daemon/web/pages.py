@@ -22,8 +22,8 @@ _LEAFLET = [
 _MAP = ["dom.js", "map/styles.js", "map/grid.js", "map/canvas.js", "map/tiles.js", "map/markers.js", "map/map.js"]
 _FILES = {
     "token": ["base.css"],
-    "cab": [*_MAP, "cab/sound.js", "cab/meters.js", "cab/spectrum.js", "cab/hold.js", "cab/link.js", "cab/page.js"],
-    "fleet": [*_MAP, "fleet/filters.js", "fleet/detail.js", "fleet/page.js", "leak.css"],
+    "cab": [*_MAP, *(f"cab/{name}.js" for name in ("sound", "meters", "spectrum", "hold", "link", "page"))],
+    "fleet": [*_MAP, *(f"fleet/{name}.js" for name in ("lists", "filters", "detail", "tracks", "page")), "leak.css"],
     "report": [*_MAP, "report/page.js", "leak.css"],
 }
 

@@ -23,6 +23,16 @@ FLAG_MEANINGS = {
     Flag.SYSTEM_TIME: "Timed by the system clock, not by GPS",
 }
 
+# A live drive's troubles, the worst first: what is wrong, and what that means to the driver.
+WARNINGS = {
+    "no_radio": ("No radio", "Nothing is being measured."),
+    "no_gps": ("No GPS", "Readings have no position."),
+    "overload": ("Overload", "Levels cannot be trusted."),
+    "too_fast": ("Too fast", "Slow down."),
+    "disk_full": ("Disk nearly full", "Tell the office."),
+    "dropping": ("Losing samples", "Some readings have gaps."),
+}
+
 
 def number(value: float | None, digits: int = 1) -> str:
     return UNKNOWN if value is None else f"{value:z,.{digits}f}".replace("-", "−").replace(",", "\u202f")

@@ -1,7 +1,9 @@
 """One stop-and-measure in progress: gathers the readings, words the result, and makes the event."""
 
 import uuid
+from collections.abc import Iterable
 
+from daemon.web.markers import leak_marker
 from daemon.web.wording import channel_name, detector_name
 from detectors.channel import Channel
 from detectors.geo import Fix, distance_m
@@ -54,7 +56,7 @@ class Holding:
         }
         return next((text for text, applies in problems.items() if applies), None)
 
-    def view(self, now_s: float) -> dict[str, object]:
+    def view(self, now_s: float, leaks: Iterable[Leak]) -> dict[str, object]:
         view = {
             "id": self.id,
             "name": f"{channel_name(self.channel)}, {detector_name(self.channel.detector)}",
@@ -64,9 +66,11 @@ class Holding:
         if hold is None:
             elapsed_s = self._readings[-1].time_s - self._readings[0].time_s if self._readings else 0.0
             return {**view, "left_s": HOLD_S - elapsed_s, "total_s": HOLD_S}
+        owners = (leak for leak in leaks if self.saved and any(event.id == self.id for event in leak.events))
         return {
             **view,
             "left_s": None,
+            "leak": next(map(leak_marker, owners), None),
             "level": None if hold.level_dbfs is None else hold.level_dbfs + (self.channel.calibration_db or 0.0),
             "unit": "dBFS" if self.channel.calibration_db is None else "dBµV/m",
             "spikes": hold.spikes,

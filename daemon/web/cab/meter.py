@@ -18,6 +18,8 @@ class ChannelMeter:
         self.channel = channel
         self.spectrum: Spectrum | None = None
         self.heard_s: float | None = None
+        self.shown: Reading | None = None
+        self.strength_db: float | None = None  # what the tone follows
         self._recent: deque[Reading] = deque(maxlen=3)
         self._failing = 0
         self._alarmed_s: float | None = None
@@ -25,6 +27,9 @@ class ChannelMeter:
     def add(self, reading: Reading, spectrum: Spectrum | None, now_s: float) -> bool:
         """Whether this reading should sound the alarm."""
         self._recent.append(reading)
+        recent = (each for each in self._recent if abs(reading.time_s - each.time_s) <= _SHOWN_S)
+        self.shown = max(recent, key=lambda each: each.measurement.level_dbfs(self.channel.detector))
+        self.strength_db = track_level_db(self.shown)
         self.spectrum = spectrum or self.spectrum
         self.heard_s = now_s
         self._failing = self._failing + 1 if reading.verdict == "fail" else 0
@@ -34,17 +39,8 @@ class ChannelMeter:
         self._alarmed_s = reading.time_s
         return rested
 
-    def shown(self) -> Reading | None:
-        recent = (each for each in self._recent if abs(self._recent[-1].time_s - each.time_s) <= _SHOWN_S)
-        return max(recent, key=lambda each: each.measurement.level_dbfs(self.channel.detector), default=None)
-
-    def strength_db(self) -> float | None:
-        """What the tone follows."""
-        reading = self.shown()
-        return track_level_db(reading) if reading else None
-
     def view(self, now_s: float) -> dict[str, object]:
-        channel, reading = self.channel, self.shown()
+        channel, reading = self.channel, self.shown
         calibrated = channel.calibration_db is not None
         view = {
             "index": self.index,
@@ -62,7 +58,7 @@ class ChannelMeter:
             **view,
             "level": reading.measurement.level_dbfs(channel.detector) + correction_db,
             "excess_db": reading.excess_db,
-            "strength_db": track_level_db(reading),
+            "strength_db": self.strength_db,
             "verdict": reading.verdict,
             "flags": sorted(reading.flags),
             "age_s": now_s - self.heard_s,

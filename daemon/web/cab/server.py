@@ -14,6 +14,7 @@ from daemon.web.cab.state import CabState, Viewer
 from daemon.web.pages import render_page
 from daemon.web.server import MAX_MESSAGE_BYTES, Body, read_body, serve_routes, to_json
 from daemon.web.tiles import open_tiles
+from daemon.web.wording import WARNINGS
 from detectors.leaks.model import Event
 from dsp.errors import InputError
 
@@ -94,7 +95,7 @@ class _Cab:
 async def serve_cab(state: CabState, config: WebConfig, *, save_event: SaveEvent) -> AsyncIterator[str]:
     """Serves the cab page, and yields its address."""
     tiles = await asyncio.to_thread(open_tiles, config.tiles)
-    data = {"tiles": tiles and tiles.for_page(), "judged": state.judged}
+    data = {"tiles": tiles and tiles.for_page(), "identity": state.identity, "judged": state.judged, "warnings": WARNINGS}
     page = await asyncio.to_thread(
         render_page, "cab", tiles=tiles, data=data, vehicle=state.vehicle, simulated=state.simulated
     )

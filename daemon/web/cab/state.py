@@ -1,5 +1,6 @@
 """What the cab page shows. The daemon writes it and the page's server reads it, both on the event loop."""
 
+import heapq
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -19,6 +20,7 @@ from dsp.errors import InputError
 _TRACK_POINTS = 8000
 _MOST_METERS = 6  # of a range of channels, the highest are shown
 _MOST_LEAKS = 500  # the latest
+_TAKEOVER_DB = 3.0  # or channels that hear only noise would take turns at being the highest
 
 
 @dataclass(kw_only=True)
@@ -26,6 +28,7 @@ class Viewer:
     """What one page has been sent, so that each update holds only what is new."""
 
     channel: int | None = None  # whose spectrum it wants; None: the highest channel's
+    selected: ChannelMeter | None = None  # whose it was last sent
     track_generation: int = -1
     track_length: int = 0
     leaks_version: int = -1
@@ -40,6 +43,7 @@ class CabState:
         self.vehicle = vehicle
         self.simulated = simulated
         self.judged = any(map(is_judged, channels))
+        self.identity = [vehicle, simulated, self.judged]  # a page that was made for another loads itself again
         self.clock = clock
         self.holding: Holding | None = None
         self.leaks: dict[str, Leak] = {}
@@ -90,7 +94,7 @@ class CabState:
         self._leaks_version += 1
 
     def set_warnings(self, warnings: Iterable[str]) -> None:
-        """Those that hold now, of no_gps, overload, no_radio, too_fast, disk_full and dropping."""
+        """Those of `wording.WARNINGS` that hold now."""
         self._warnings = sorted(warnings)
 
     def start_hold(self, index: int) -> None:
@@ -104,12 +108,14 @@ class CabState:
 
     def update_for(self, viewer: Viewer) -> dict[str, object]:
         now_s, fix, track = self.clock(), self._fix, self._track
-        ranked = sorted(self._meters, key=_rank)
-        wanted = [meter for meter in self._meters if meter.index == viewer.channel] or ranked[:1]
+        ranked = heapq.nsmallest(_MOST_METERS, self._meters, key=lambda meter: _rank(meter, viewer))
+        chosen = viewer.channel is not None and viewer.channel < len(self._meters)
+        wanted = [self._meters[viewer.channel or 0]] if chosen else ranked[:1]
+        viewer.selected = wanted[0] if wanted else None
         shown = sorted(list(dict.fromkeys(wanted + ranked))[:_MOST_METERS], key=lambda meter: meter.index)
         track_from = max(0, viewer.track_length - 1) if viewer.track_generation == track.generation else 0
         update: dict[str, object] = {
-            "identity": [self.vehicle, self.simulated, self.judged],
+            "identity": self.identity,
             "meters": [meter.view(now_s) for meter in shown],
             "selected": wanted[0].index if wanted else None,
             "spectrum": next((vars(view_spectrum(m.spectrum, m.channel)) for m in wanted if m.spectrum), None),
@@ -117,7 +123,7 @@ class CabState:
             "warnings": self._warnings,
             "alarms": self._alarms,
             "alarm_leak": self._alarm_leak,
-            "hold": self.holding and self.holding.view(now_s),
+            "hold": self.holding and self.holding.view(now_s, self.leaks.values()),
             "track_from": track_from,
             "track": track.points[track_from:],
         }
@@ -128,6 +134,6 @@ class CabState:
         return update
 
 
-def _rank(meter: ChannelMeter) -> tuple[bool, float]:
-    strength_db = meter.strength_db()
-    return not is_judged(meter.channel), math.inf if strength_db is None else -strength_db
+def _rank(meter: ChannelMeter, viewer: Viewer) -> tuple[bool, float]:
+    strength_db = -math.inf if meter.strength_db is None else meter.strength_db
+    return not is_judged(meter.channel), -strength_db - (_TAKEOVER_DB if meter is viewer.selected else 0.0)

@@ -2,6 +2,7 @@
 
 const pageData = JSON.parse(document.getElementById("data").textContent);
 const KINDS = JSON.parse(document.getElementById("kinds").textContent);
+const PATIENCE_MS = 60000;
 
 const byId = (id) => document.getElementById(id);
 
@@ -17,6 +18,7 @@ function element(selector, ...children) {
 function shape(kind) {
   const [svg, use] = ["svg", "use"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
   svg.classList.add("shape");
+  svg.setAttribute("aria-hidden", "true"); // words always stand beside it
   use.setAttribute("href", `#shape-${kind}`);
   svg.append(use);
   return svg;
@@ -37,7 +39,11 @@ function setOptions(select, pairs) {
 
 const decibels = (value) => value.toFixed(1).replace("-", "−");
 
-function ago(seconds) {
+const whole = (count) => count.toLocaleString("en").replaceAll(",", "\u202f");
+
+/** Anything under `finest` seconds is "just now". */
+function ago(seconds, finest = 0) {
+  if (seconds < 2 * finest) return "just now";
   const [unit, size] = [["days", 86400], ["h", 3600], ["min", 60]].find(([, s]) => seconds >= 2 * s) ?? ["s", 1];
   return `${Math.max(0, Math.round(seconds / size))} ${unit} ago`;
 }
@@ -61,7 +67,7 @@ function blankCanvas(canvas, width, height) {
 /** A GET, or a POST of `body`. Throws the server's own words. */
 async function ask(url, body) {
   const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(url, post).catch(() => {
+  const response = await fetch(url, { ...post, signal: AbortSignal.timeout?.(PATIENCE_MS) }).catch(() => {
     throw new Error("No connection to the server.");
   });
   if (!response.ok) throw new Error(await response.text());

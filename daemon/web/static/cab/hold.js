@@ -1,6 +1,13 @@
 /* The stop-and-measure dialog. The daemon measures; this shows it, and takes the leak and the distance. */
 
-const NEAR_LEAK_M = 150;
+const NEAR_LEAK_M = 150; // leaks are offered up to here
+const LIKELY_LEAK_M = 60; // and chosen beforehand up to here
+
+function holdOutcome({ saved, leak }) {
+  if (!saved) return "Highest indication over 15 s.";
+  if (!leak) return "Saved with this place. No leak is listed here yet.";
+  return `Saved to ${leak.id}. It now stands at ${leak.level}: ${KINDS[leak.kind].toLowerCase()}.`;
+}
 
 class HoldDialog {
   constructor(dialog) {
@@ -38,7 +45,8 @@ class HoldDialog {
     const where = (leak) => (away(leak) < NEAR_LEAK_M ? `, ${Math.round(away(leak))} m away` : "");
     const choices = near.slice(0, 10).map((leak) => [leak.id, `${leak.id}, ${leak.channel}${where(leak)}`]);
     byId("hold-leak").replaceChildren();
-    setOptions(byId("hold-leak"), [...choices, ["", "The leak at this place"]]);
+    setOptions(byId("hold-leak"), [...choices, ["", "One that is not listed yet"]]);
+    if (van && near.length && away(near[0]) > LIKELY_LEAK_M) byId("hold-leak").value = "";
   }
 
   show(hold, leaks, van) {
@@ -53,7 +61,7 @@ class HoldDialog {
 
     const level = running || hold.level === null ? "–" : `${decibels(hold.level)} ${hold.unit}`;
     const notes = [
-      hold.saved ? "Saved." : "Highest indication over 15 s.",
+      holdOutcome(hold),
       hold.spikes > 0 && `${hold.spikes} isolated ${hold.spikes > 1 ? "spikes" : "spike"} ignored.`,
       hold.near_noise && "Near the receiver's noise: the leak itself is weaker.",
     ];

@@ -1,13 +1,5 @@
 /* The cab page: ties the daemon's updates to the meters, the map, the sound and the dialog. */
 
-const WARNINGS = {
-  no_radio: "No radio. Nothing is being measured.",
-  no_gps: "No GPS. Readings have no position.",
-  overload: "Overload. Levels cannot be trusted.",
-  too_fast: "Too fast. Slow down.",
-  disk_full: "The disk is nearly full.",
-  dropping: "Samples are being lost.",
-};
 const ALARM_SHOWN_MS = 6000;
 
 const leakMap = new LeakMap(byId("map"), { tiles: pageData.tiles });
@@ -42,10 +34,11 @@ function raiseAlarm(leak) {
 
 function onUpdate(update) {
   const before = cab.latest ?? update;
-  if (String(before.identity) !== String(update.identity)) location.reload(); // restarted with another config
+  if (String(pageData.identity) !== String(update.identity)) location.reload(); // restarted with another config
   cab.latest = update;
   document.body.classList.remove("stale");
-  showWarnings(Object.keys(WARNINGS).filter((name) => update.warnings.includes(name)).map((name) => WARNINGS[name]));
+  const raised = Object.entries(pageData.warnings).filter(([name]) => update.warnings.includes(name));
+  showWarnings(raised.map(([, sentences]) => sentences.join(". ")));
   showMeters(byId("meters"), update.meters, update.selected);
   sound.follow(toneRise(update.meters));
 
@@ -53,7 +46,8 @@ function onUpdate(update) {
   const fresh = Boolean(selected) && isFresh(selected);
   spectrumPlot.show(update.spectrum);
   byId("spectrum").classList.toggle("old", !fresh);
-  byId("measure").disabled = !fresh;
+  // A hopping radio's channel is old between visits, and can still be held.
+  byId("measure").disabled = selected?.age_s == null || update.warnings.includes("no_radio");
   setText(byId("measure"), selected ? `Stop and measure ${selected.name}` : "Stop and measure");
 
   if (update.leaks) leakMap.showLeaks((cab.leaks = update.leaks));

@@ -89,14 +89,12 @@ class LeakMap {
     this.map.setView(this.place(thing), Math.max(this.map.getZoom(), leastZoom), { animate: false });
   }
 
-  /** Shows everything. False if there is nothing to show. */
-  fit() {
+  fit({ onlyTracks = false } = {}) {
     const bounds = L.latLngBounds([]);
     for (const track of this.tracks) if (track.bounds.isValid()) bounds.extend(track.bounds);
-    for (const marker of [...this.leaks.values(), ...this.vans.values()]) bounds.extend(marker.getLatLng());
+    for (const marker of onlyTracks ? [] : [...this.leaks.values(), ...this.vans.values()]) bounds.extend(marker.getLatLng());
     this.map.invalidateSize();
     if (bounds.isValid()) this.map.fitBounds(bounds, { padding: [36, 36], maxZoom: 18, animate: false });
-    return bounds.isValid();
   }
 }
 

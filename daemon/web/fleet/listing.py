@@ -1,0 +1,104 @@
+"""The leaks of some files in order of severity, and the filters that the page and the downloads share."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from daemon.store.archive import Archive
+from daemon.units import parse_frequency_hz, parse_time_s
+from daemon.web.markers import KINDS, by_severity, in_safety_band, leak_kind, leak_marker
+from detectors.leaks.model import Leak
+from dsp.errors import InputError
+
+_SEEN_ON = "SELECT sightings.id, drives.id FROM sightings JOIN drives ON drive = drives.key"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    leak: Leak
+    vehicles: list[str]
+    simulated: bool
+
+    def row(self) -> dict[str, object]:
+        leak = self.leak
+        more = {"status": leak.status, "last_seen_s": round(leak.last_seen_s), "simulated": self.simulated}
+        return {**leak_marker(leak), **more}
+
+
+def list_leaks(archive: Archive) -> list[Entry]:
+    leaks = by_severity(archive.leaks())
+    drive_ids = {sighting: drive for store in archive.stores for sighting, drive in store.db.execute(_SEEN_ON)}
+    drives = {drive.id: drive for store in archive.stores for drive in store.drives()}
+
+    def entry(leak: Leak) -> Entry:
+        seen_on = [drives[drive_ids[name]] for name in leak.sighting_ids if name in drive_ids]
+        vehicles = sorted({drive.vehicle for drive in seen_on})
+        return Entry(leak=leak, vehicles=vehicles, simulated=any(drive.simulated for drive in seen_on))
+
+    return list(map(entry, leaks))
+
+
+Test = Callable[[Entry], bool]
+
+
+def _show(text: str) -> Test:
+    kinds = set(text.split(",")) - {""}
+    if unknown := sorted(kinds - KINDS.keys()):
+        raise InputError(f"show: {unknown[0]!r} is not one of {', '.join(KINDS)}")
+    return lambda entry: leak_kind(entry.leak) in kinds
+
+
+def _vehicle(name: str) -> Test:
+    return lambda entry: name in entry.vehicles
+
+
+def _frequency(text: str) -> Test:
+    frequency_hz = parse_frequency_hz(text)
+    return lambda entry: abs(entry.leak.channel.frequency_hz - frequency_hz) <= entry.leak.channel.rbw_hz / 2
+
+
+def _since(text: str) -> Test:
+    since_s = parse_time_s(text)
+    return lambda entry: entry.leak.last_seen_s >= since_s
+
+
+def _safety_band(text: str) -> Test:
+    if text not in ("true", "false"):
+        raise InputError(f"safety_band: {text!r} is not true or false")
+    return lambda entry: in_safety_band(entry.leak) == (text == "true")
+
+
+def _search(text: str) -> Test:
+    wanted = text.strip().casefold()
+
+    def matches(entry: Entry) -> bool:
+        leak = entry.leak
+        causes = (event.cause or "" for event in leak.events)
+        return any(wanted in each.casefold() for each in (leak.id, *leak.aliases, *causes))
+
+    return matches
+
+
+_FILTERS = {
+    "show": _show,
+    "vehicle": _vehicle,
+    "frequency": _frequency,
+    "since": _since,
+    "safety_band": _safety_band,
+    "search": _search,
+}
+
+
+def choose(entries: list[Entry], filters: Mapping[str, str]) -> list[Entry]:
+    """A misspelt filter is refused: ignored, it would quietly give every leak."""
+    for name, text in filters.items():
+        if name not in _FILTERS:
+            raise InputError(f"{name!r} is not a filter; there are {', '.join(_FILTERS)}")
+        entries = list(filter(_FILTERS[name](text), entries))
+    return entries
+
+
+def count_kinds(entries: list[Entry], filters: Mapping[str, str]) -> Counter[str]:
+    """How many of each kind the other filters let through."""
+    others = {name: text for name, text in filters.items() if name != "show"}
+    return Counter(leak_kind(entry.leak) for entry in choose(entries, others))

@@ -1,0 +1,46 @@
+"""A van as the dispatcher sees it. Its status came from the broker, so nothing here relies on its shape."""
+
+from typing import Any
+
+from daemon.units import parse_time_s
+from daemon.web.wording import WARNINGS, number
+
+_SILENT_S = 60.0  # a van that is online reports every few seconds
+_FIGURES = {
+    "backlog": ("{} readings to send", 1),
+    "dropped_samples": ("{} samples lost", 1),
+    "dsp_load": ("DSP load {}%", 100),
+    "free_disk_mb": ("{} MB free", 1),
+}
+
+
+def _state(van: dict[str, Any], now_s: float) -> str:
+    if van["last_heard"] is None:
+        return "recorded"
+    if van["availability"] == "offline":
+        return "offline"
+    return "online" if now_s - parse_time_s(van["last_heard"]) < _SILENT_S else "silent"
+
+
+def van_row(van: dict[str, Any], now_s: float) -> dict[str, object]:
+    state = _state(van, now_s)
+    status = van["status"] if isinstance(van["status"], dict) and state == "online" else {}
+    raised = status["warnings"] if isinstance(status.get("warnings"), list) else []
+    notes = [
+        text.format(number(status[key] * scale, 0))
+        for key, (text, scale) in _FIGURES.items()
+        if type(status.get(key)) in (int, float) and 0 < status[key] < 1e18
+    ]
+    if skipped := sum(van["skipped"].values()):
+        notes.append(f"unreadable messages: {skipped}")
+    placed_s = van["time"] and parse_time_s(van["time"])
+    return {
+        "label": van["vehicle"],
+        "state": state,
+        "heard_s": van["last_heard"] and parse_time_s(van["last_heard"]),
+        "placed_s": placed_s,
+        "stale": not placed_s or now_s - placed_s > _SILENT_S,
+        "warnings": [title for name, (title, _) in WARNINGS.items() if name in raised],
+        "notes": notes,
+        **{key: van[key] for key in ("lat", "lon", "heading_deg")},
+    }
