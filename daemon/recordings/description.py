@@ -42,6 +42,7 @@ class Description:
     sample_rate_hz: float | None = None
     segments: tuple[Segment, ...] = field(default=(Segment(),))
     receiver: int | None = None  # counted from 0
+    gain_db: float | None = None
     simulated: bool = False
     track_path: Path | None = None
 

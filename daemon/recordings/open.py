@@ -182,6 +182,7 @@ def open_recording(
         stretches=tuple(stretches),
         dated=start is not None,
         receiver=described.receiver,
+        gain_db=described.gain_db,
         simulated=described.simulated,
         track_path=described.track_path,
     )

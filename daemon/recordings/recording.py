@@ -39,6 +39,7 @@ class Recording:
     stretches: tuple[Stretch, ...]
     dated: bool
     receiver: int | None = None  # of a van's radios, counted from 0
+    gain_db: float | None = None  # of that radio
     simulated: bool = False
     track_path: Path | None = None
 

@@ -38,6 +38,7 @@ class Global(_Object):
     trailing_bytes: Count = Field(default=0, alias="core:trailing_bytes")
     geolocation: Location = Field(default=None, alias="core:geolocation")
     receiver: Annotated[int, Field(ge=1)] | None = Field(default=None, alias="leakdrive:receiver")  # counted from 1
+    gain_db: float | None = Field(default=None, alias="leakdrive:gain_db")
     simulated: bool = Field(default=False, alias="leakdrive:simulated")
     track: str | None = Field(default=None, alias="leakdrive:track")
 

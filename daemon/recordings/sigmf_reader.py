@@ -104,6 +104,7 @@ def _description(top: Global, segments: tuple[Segment, ...], path: Path, data: E
         sample_rate_hz=top.sample_rate,
         segments=segments,
         receiver=None if top.receiver is None else top.receiver - 1,
+        gain_db=top.gain_db,
         simulated=top.simulated,
         track_path=track_path,
     )

@@ -46,6 +46,7 @@ class SigmfWriter:
         path: Path,
         *,
         receiver: int | None = None,
+        gain_db: float | None = None,
         simulated: bool = False,
         track_name: str | None = None,
         description: str | None = None,
@@ -53,7 +54,7 @@ class SigmfWriter:
         stem = path.name.removesuffix(META_SUFFIX).removesuffix(DATA_SUFFIX)
         self.meta_path, self.data_path = path.with_name(stem + META_SUFFIX), path.with_name(stem + DATA_SUFFIX)
         number = None if receiver is None else receiver + 1
-        self._global = Global.model_construct(receiver=number, simulated=simulated, track=track_name)
+        self._global = Global.model_construct(receiver=number, gain_db=gain_db, simulated=simulated, track=track_name)
         self._description = description
         self._data: BinaryIO | None = None
         self._tuning: Tuning | None = None

@@ -1,0 +1,1 @@
+"""Finding a receiver's full scale and oscillator error from a known source."""
