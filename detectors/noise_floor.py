@@ -7,12 +7,14 @@ channel, or the spectrum beside it, has shown lately. Too high an estimate costs
 import math
 from collections import deque
 
+from detectors.leaks.character import has_narrow_part
 from detectors.readings import SILENCE_DBFS, Measurement
 from detectors.terms import Flag
 
 _SMOOTHING = 0.2  # per reading; a minimum of raw readings would sit in the noise's own dips
 _READINGS_PER_BUCKET = 600
 _BUCKETS = 15  # a quarter of an hour outlasts a stop beside a leak, and still follows a receiver that warms up
+_FLAT_SCATTER_DB = 0.3  # it comes from a few bins of the spectrum, so its least lies this far under its mean
 _UNTRUSTED = frozenset({Flag.OVERLOAD, Flag.GAP, Flag.NO_SIGNAL})
 
 
@@ -21,6 +23,8 @@ def _ceiling_dbfs(measurement: Measurement, *, narrow: bool) -> float:
     if narrow:
         # 200 Hz holds some fifteen independent samples an interval: too few to read the envelope's shape.
         return measurement.rms_dbfs if measurement.beside_dbfs is None else beside_dbfs
+    if measurement.flat_dbfs is not None and has_narrow_part(measurement):
+        beside_dbfs = min(beside_dbfs, measurement.flat_dbfs + _FLAT_SCATTER_DB)
     # Noise of power N under a carrier C gives (rms / mean)² = 1 + N / 2C. The factor 5 makes pure noise read whole.
     noise_share = min(1.0, max(1e-4, 5.0 * (10 ** (measurement.spread_db / 10) - 1.0)))
     return min(measurement.steady_dbfs + 10 * math.log10(noise_share), beside_dbfs)

@@ -1,13 +1,16 @@
-"""What kind of signal a reading holds, from its envelope and its spectrum."""
+"""What kinds of signal a reading holds, from its envelope and its spectrum."""
 
 from typing import Literal
 
+from detectors.channel import Channel
 from detectors.readings import Measurement
+from detectors.receiver.weighting import noise_over_rms_db
 
 Character = Literal["noise-like", "narrow"]
 
-FLAT_RIPPLE_DB = 5.0
+_FLAT_RIPPLE_DB = 4.0  # noise alone has 1 to 2 dB
 _STEADY_SPREAD_DB = 0.7  # Gaussian noise has 1.05 dB; a carrier or FM 5 dB over the noise has less than this
+_SKIRTS = 0.003  # a narrow signal spills this share of its power over the rest of the channel
 
 
 def has_impulses(measurement: Measurement) -> bool:
@@ -15,7 +18,29 @@ def has_impulses(measurement: Measurement) -> bool:
     return measurement.peak_dbfs - measurement.steady_dbfs > 16.0
 
 
+def has_narrow_part(measurement: Measurement) -> bool:
+    return measurement.ripple_db is not None and measurement.ripple_db > _FLAT_RIPPLE_DB
+
+
+def has_noisy_envelope(measurement: Measurement) -> bool:
+    return measurement.spread_db > _STEADY_SPREAD_DB
+
+
 def character_of(measurement: Measurement) -> Character:
     """Digital channels are Gaussian and flat. Carriers, FM and speech are one or the other at most."""
-    flat = measurement.ripple_db is None or measurement.ripple_db < FLAT_RIPPLE_DB
-    return "noise-like" if flat and measurement.spread_db > _STEADY_SPREAD_DB else "narrow"
+    return "noise-like" if has_noisy_envelope(measurement) and not has_narrow_part(measurement) else "narrow"
+
+
+def judged_over_rms_db(channel: Channel, character: Character) -> float:
+    """From rms to the channel's detector, with its offset. A carrier reads the same on all four."""
+    noisy = character == "noise-like" and channel.signal == "broadband"
+    return channel.offset_db + (noise_over_rms_db(channel.detector, channel.rbw_hz) if noisy else 0.0)
+
+
+def split_power(measurement: Measurement) -> tuple[float, float]:
+    """The flat part and the narrow part, impulses left out. Their sum is the whole, and full scale is 1."""
+    whole = 10 ** ((measurement.steady_dbfs if has_impulses(measurement) else measurement.rms_dbfs) / 10)
+    if measurement.flat_dbfs is None or not has_narrow_part(measurement):
+        return whole, 0.0
+    flat = min(max(10 ** (measurement.flat_dbfs / 10) - _SKIRTS * whole, 0.0), whole)
+    return flat, whole - flat

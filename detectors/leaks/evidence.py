@@ -1,34 +1,27 @@
-"""Is it the network? Weighs what kind of signal a hump holds, and how it rises and falls."""
+"""Is it the network? Weighs what kind of signal a hump holds. This needs no fit, and is cheap."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from detectors.channel import Channel
+from detectors.leaks import reasons
 from detectors.leaks.character import Character
-from detectors.leaks.fit import Fit, Source
-from detectors.leaks.humps import Hump, Terrain
+from detectors.leaks.humps import Hump, Terrain, ratio_db
+from detectors.leaks.points import Points
 from detectors.leaks.propagation import Floats
-from detectors.leaks.trace import Points
+from detectors.leaks.switches import Switches
 
-LISTED = "a transmitter on the ambient list"
-IMPULSIVE = "impulsive, like ignition noise"
-FADING = "the fading of a stronger source nearby"
-KEYED = "keyed on and off, like a transmitter"
-CONSTANT = "the level does not change with place: a spur of the van's own, or a far transmitter"
-DISTANT = "the level changes only over hundreds of metres, like a transmitter's"
-WANDERING = "the level wanders no more than a transmitter's does in a town"
-
-_PARKED_M = 30.0
-_DOUBTFUL_DISTANCE_M = 45.0
-_TRANSMITTER_DISTANCE_M = 65.0
+_KEYING_REACH_M = 100.0
+_IMPULSIVE_SPREAD_DB = 2.5  # noise has 1.05 dB, and 2.1 dB if it fades deeply and fast
 
 
 @dataclass(slots=True, kw_only=True)
 class Finding:
     character: Character
+    core: Points  # the points around the peak
     overloaded: bool
+    switched: bool = False  # so its shape says nothing of its distance
     evidence: list[str] = field(default_factory=list)
     doubtful: bool = False
     rejected: str | None = None
@@ -41,121 +34,70 @@ class Finding:
         self.rejected = self.rejected or reason
 
 
-def _db(ratio: float) -> float:
-    return 10 * math.log10(max(ratio, 1e-9))
-
-
-def core_of(points: Points, hump: Hump) -> Points:
-    core = points.between(max(hump.start_m, hump.peak_m - 30) - 2, min(hump.stop_m, hump.peak_m + 30) + 2)
-    return core if len(core) else points.between(*[points.along_m[points.index_at(hump.peak_m)]] * 2)
-
-
-def weigh_signal(channel: Channel, points: Points, terrain: Terrain, hump: Hump) -> Finding:
-    """What can be said with no fit, and cheaply."""
-    core = core_of(points, hump)
-    top = core.power >= min(hump.power, core.power.max()) / 4
+def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hump, switches: Switches) -> Finding:
+    core = terrain.points.around(hump.peak_m, min(max(hump.peak_m - hump.start_m, hump.stop_m - hump.peak_m), 30) + 2)
     sound = core.overload == 0
-    if sound.any():  # clipping flattens any envelope
-        top = sound & (core.power >= min(hump.power, core.power[sound].max()) / 4)
+    usable = sound if sound.any() else ~sound  # clipping flattens any envelope
+    top = usable & (core.power >= min(hump.power, core.power[usable].max()) / 4)
 
     def typical(values: Floats) -> float:
-        return float(np.sort(values[top])[top.sum() // 2])
+        chosen = np.sort(values[top])
+        return float(chosen[len(chosen) // 2])
 
-    noise_like = channel.signal == "broadband" and typical(core.noise_like) >= 0.5
-    finding = Finding(character="noise-like" if noise_like else "narrow", overloaded=not sound.all())
-    over_noise_db = _db(typical(core.power) / terrain.noise)
+    finding = Finding(character=layer, core=core, overloaded=not sound.all())
+    beside_other = typical(core.other) - terrain.noise > 0.3 * typical(core.power)
     if channel.signal == "carrier":
         marker = "a two-tone marker" if channel.spacing_hz else "a carrier"
-        finding.evidence.append(f"{marker} was tracked, {_db(hump.power / terrain.noise):.0f} dB over the noise")
+        finding.evidence.append(f"{marker} was tracked, {ratio_db(hump.power, terrain.noise):.0f} dB over the noise")
         if core.readings[np.isfinite(core.offset_hz)].sum() < 3:
             finding.doubt("it was heard too briefly to be sure")
-    elif noise_like:
+    elif layer == "narrow":
+        finding.evidence.append("a narrow signal, like a pilot or an analogue channel")
+        if not beside_other and typical(core.spread_db) > 0.95 and terrain.clean:
+            finding.character = "noise-like"  # as at the edge of a digital channel
+    elif beside_other:
+        finding.evidence.append("flat across the channel, under a narrow signal that was left out")
+        _weigh_spill(finding, terrain, typical(core.power / core.other))
+    elif typical(core.noisy) >= 0.5 or finding.overloaded:
         finding.evidence.append("noise-like and flat across the channel")
-        if typical(core.spread_db) > 2.5:
-            finding.reject(IMPULSIVE)
-    elif typical(core.ripple_db) < min(over_noise_db, 12.0):
-        finding.doubt("modulated, but not like a digital channel")
     else:
-        finding.evidence.append("a steady carrier, like a pilot or an analogue channel")
-
-    if not sound.any() or (finding.overloaded and over_noise_db < 3):
+        finding.character = "narrow"
+        finding.doubt("its envelope is too steady for a digital channel")
+    if channel.signal == "broadband" and not beside_other and typical(core.spread_db) > _IMPULSIVE_SPREAD_DB:
+        finding.reject(reasons.IMPULSIVE)
+    if not sound.any():
         finding.doubt("heard only while the receiver was overloaded")
-    # A leak can stand far over a listed transmitter that is stronger elsewhere.
-    over_transmitter = noise_like and min(hump.rise_db, hump.fall_db) > 15 and _lowest(terrain) > 2 * terrain.noise
-    if typical(core.ambient) > 0.5 and not over_transmitter:
-        finding.reject(LISTED)
-    around = points.between(hump.start_m - 6, hump.stop_m + 6)
-    if switches := int(np.sum(around.switched_dbfs > _db(hump.power) - 8)):
-        if noise_like and switches == 1:
-            finding.doubt("it came or went suddenly")
-        else:
-            finding.reject(KEYED)
-    if max(hump.rise_db, hump.fall_db) < 2.5:
-        if terrain.along_m[-1] - terrain.along_m[0] < _PARKED_M:
-            finding.doubt("the van did not move far enough to tell a leak from a transmitter")
-        else:
-            finding.reject(CONSTANT)
+    if typical(core.ambient) > 0.5 and not (layer == "noise-like" and _is_apart_from_listed(terrain, hump)):
+        finding.reject(reasons.LISTED)
+    _weigh_switching(finding, terrain, hump, switches)
     return finding
 
 
-def _lowest(terrain: Terrain) -> float:
-    return float(terrain.power.min())
+def _weigh_spill(finding: Finding, terrain: Terrain, share: float) -> None:
+    """Wide FM reaches all of the channel, and then the flat layer keeps step with the narrow one."""
+    points = terrain.points
+    loud = points.other > 10 * terrain.noise
+    if share < 0.5 and loud.sum() >= 5 and share < 4 * np.percentile((points.power / points.other)[loud], 20):
+        finding.reject(reasons.SPILL)
 
 
-def _background(terrain: Terrain, hump: Hump, explained: Floats | float) -> float:
-    """The usual level around the hump, less what known sources give there even when shadowing favours them."""
-    apart_m = np.abs(terrain.along_m - hump.peak_m)
-    around = (apart_m > min(40.0, 0.7 * apart_m.max())) & (apart_m < 250)
-    left = (terrain.power - (1.2 if terrain.clean else 2.0) * explained)[around]
-    return max(float(np.sort(left)[len(left) // 2]), terrain.noise) if len(left) else terrain.noise
+def _is_apart_from_listed(terrain: Terrain, hump: Hump) -> bool:
+    """The listed transmitter is the narrow signal here; or it is heard all around, and far weaker."""
+    points = terrain.points
+    listed = points.ambient > 0.5
+    if np.mean(points.other[listed] > 1.2 * terrain.noise) > 0.25:
+        return True
+    return min(hump.rise_db, hump.fall_db) > 15 and float(terrain.power.min()) > 2 * terrain.noise
 
 
-def stands_out(terrain: Terrain, hump: Hump) -> bool:
-    """Enough to tell the driver of before the pass is over."""
-    parked = terrain.along_m[-1] - terrain.along_m[0] < _PARKED_M
-    height_db = max(hump.rise_db, hump.fall_db)
-    if parked:
-        return hump.power > 4 * terrain.noise
-    return height_db >= (5 if terrain.clean or _background(terrain, hump, 0.0) < 2 * terrain.noise else 12)
-
-
-def weigh_shape(
-    finding: Finding, terrain: Terrain, hump: Hump, fit: Fit | None, source: Source | None, earlier: Floats
-) -> None:
-    """`earlier` is the power that leaks already passed give at each cell of the terrain."""
-    if terrain.along_m[-1] - terrain.along_m[0] < _PARKED_M and finding.doubtful:
-        return
-    peak = int(np.argmin(np.abs(terrain.along_m - hump.peak_m)))
-    others = earlier if source is None else np.maximum(source.others, earlier)
-    own = hump.power / (1 + ((terrain.along_m - hump.peak_m) / 15) ** 2) if source is None else source.own
-    if not terrain.clean and _db(hump.power / (others[peak] + 1e-30)) < 8:
-        finding.reject(FADING)
-
-    background = _background(terrain, hump, own + others)
-    contrast_db = _db(hump.power / background)
-    follows_doppler = fit is not None and fit.doppler_hz is not None
-    if background > 2 * terrain.noise:
-        reject_db, trust_db = (4.0, 7.0) if terrain.clean or follows_doppler else (10.0, 14.0)
-        if contrast_db < reject_db:
-            finding.reject(WANDERING)
-        elif contrast_db < trust_db:
-            finding.doubt(f"only {contrast_db:.0f} dB over another signal on the channel")
-        else:
-            finding.evidence.append(f"{contrast_db:.0f} dB over another signal, which was subtracted")
-    elif contrast_db < 4.5 and not terrain.clean and not follows_doppler:
-        finding.doubt(f"only {contrast_db:.0f} dB over the noise")
-
-    if fit is None or source is None:
-        finding.evidence.append(f"rises {hump.rise_db:.0f} dB and falls {hump.fall_db:.0f} dB")
-        return
-    range_m = math.hypot(source.distance_m, source.beyond_m)
-    if source.distance_m > _TRANSMITTER_DISTANCE_M or range_m > 2 * _TRANSMITTER_DISTANCE_M:
-        finding.reject(DISTANT)
-    elif range_m > _DOUBTFUL_DISTANCE_M:
-        finding.doubt(f"the source seems {range_m:.0f} m away, further than a network beside the road")
-    finding.evidence.append(
-        f"rises {hump.rise_db:.0f} dB and falls {hump.fall_db:.0f} dB, within {fit.misfit_db:.1f} dB of"
-        f" a point source {source.distance_m:.0f} m from the road"
-    )
-    if fit.doppler_hz is not None:
-        finding.evidence.append(f"its frequency falls by {fit.doppler_hz:.0f} Hz as the van passes (Doppler)")
+def _weigh_switching(finding: Finding, terrain: Terrain, hump: Hump, switches: Switches) -> None:
+    """A loose connector or a gap between houses can switch a leak on and off once. A transmitter does so often."""
+    own = switches.count(hump.start_m - 8, hump.stop_m + 8, over=hump.power / 6)
+    around = switches.count(hump.peak_m - _KEYING_REACH_M, hump.peak_m + _KEYING_REACH_M, over=hump.power / 30)
+    finding.switched = own > 0 and (terrain.clean or finding.character == "narrow")
+    if (finding.switched and own > 2) or (around > 4 and finding.character == "narrow"):
+        finding.reject(reasons.KEYED)
+    elif finding.switched and terrain.clean:
+        finding.evidence.append("it came or went suddenly, so its distance cannot be estimated")
+    elif finding.switched:
+        finding.doubt("it came or went suddenly, as a transmitter does")

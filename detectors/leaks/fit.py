@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detectors.channel import Channel
-from detectors.geo import Fix, LocalPlane
+from detectors.geo import LocalPlane
 from detectors.leaks.humps import SEPARATION_M, Hump, Terrain, decibels
 from detectors.leaks.least_squares import Solution, minimise
 from detectors.leaks.model import Place
 from detectors.leaks.propagation import Floats
-from detectors.leaks.road import Road
+from detectors.leaks.road import Road, van_at
 from detectors.leaks.source_model import SHARE, SOURCES, Seed, SourceModel
-from detectors.leaks.trace import Points
 
 WINDOW_M = 100.0
 _NEIGHBOUR_M = 140.0
@@ -62,8 +61,11 @@ def _rms(values: Floats) -> float:
     return math.sqrt(float(np.mean(np.square(values))))
 
 
-def fit_pass(channel: Channel, points: Points, terrain: Terrain, hump: Hump, van: Fix) -> Fit | None:
+def fit_pass(channel: Channel, terrain: Terrain, hump: Hump) -> Fit | None:
     """None if there is too little of the pass to fit."""
+    points = terrain.points
+    if (van := van_at(points, hump.peak_m)) is None:
+        return None
     neighbours = [each for each in terrain.humps if 0 < abs(each.peak_m - hump.peak_m) <= _NEIGHBOUR_M]
     humps = [hump, *sorted(neighbours, key=lambda each: -each.power)[:3]]
     peaks_m = [each.peak_m for each in humps]

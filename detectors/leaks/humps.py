@@ -1,17 +1,20 @@
 """Where the level along the road rises and falls, once fading is smoothed away."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from detectors.leaks.points import Points
 from detectors.leaks.propagation import Floats
-from detectors.leaks.trace import AUDIBLE_DB, STEP_M, Points
+from detectors.leaks.trace import AUDIBLE, STEP_M
 
 SEPARATION_M = 36.0  # peaks closer than this are one
 _SWING_DB = 5.0
 _CLEAN_SWING_DB = 1.0
 _CLEAN_ROUGHNESS_DB = 0.3
 _SMOOTH_CELLS = 5
+_TOP = 0.9
 _FADE_CELLS = 9  # narrower dips are fades
 
 
@@ -23,10 +26,12 @@ class Hump:
     power: float  # smoothed
     rise_db: float  # from the start to the peak
     fall_db: float
+    width_m: float  # at half power
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Terrain:
+    points: Points
     along_m: Floats  # evenly spaced
     power: Floats  # smoothed
     noise: float
@@ -38,6 +43,10 @@ def decibels(power: Floats) -> Floats:
     return 10 * np.log10(power)
 
 
+def ratio_db(power: float, other: float) -> float:
+    return 10 * math.log10(max(power, 1e-30) / max(other, 1e-30))
+
+
 def _shifts(values: Floats, cells: int) -> Floats:
     """Row k is `values` moved by k − cells // 2, with the ends repeated."""
     index = np.arange(len(values)) + np.arange(-(cells // 2), cells // 2 + 1)[:, None]
@@ -45,7 +54,7 @@ def _shifts(values: Floats, cells: int) -> Floats:
 
 
 def _is_clean(points: Points, noise: float) -> bool:
-    heard = points.power[1:-1] > 3 * noise
+    heard = points.power[1:-1] > 1.5 * noise
     bends_db = np.abs(np.diff(decibels(points.power), 2))[heard]
     # Noise alone makes a 200 Hz channel rough, less so the stronger the carrier.
     jitter_db = np.isfinite(points.offset_hz) * 2.5 * np.sqrt(noise / points.power)
@@ -67,8 +76,14 @@ def _turns(level_db: list[float], swing_db: float) -> list[int]:
     return [*peaks, extreme] if rising else peaks
 
 
-def survey_terrain(points: Points, noise_dbfs: float) -> Terrain:
-    noise = 10 ** (noise_dbfs / 10)
+def _extent(power: Floats, peak: int, share: float) -> tuple[int, int]:
+    """The first and last cells of the run around the peak that has this share of its power."""
+    lower = np.flatnonzero(power < share * power[peak])
+    at = int(lower.searchsorted(peak))
+    return int(lower[at - 1]) + 1 if at else 0, int(lower[at]) - 1 if at < len(lower) else len(power) - 1
+
+
+def survey_terrain(points: Points, noise: float) -> Terrain:
     along_m = np.arange(round(points.along_m[0] / STEP_M), round(points.along_m[-1] / STEP_M) + 1) * STEP_M
     power = np.exp(np.interp(along_m, points.along_m, np.log(points.power)))
     power = _shifts(np.sort(_shifts(power, 3), axis=0)[1], _SMOOTH_CELLS).mean(axis=0)
@@ -81,8 +96,10 @@ def survey_terrain(points: Points, noise_dbfs: float) -> Terrain:
     peaks: list[int] = []
     for index in sorted(candidates, key=lambda index: -signal_db[index]):
         top = max(index - 4, 0) + int(np.argmax(power[max(index - 4, 0) : index + 5]))
+        if clean:  # on a flat top, the highest cell is anywhere
+            top = sum(_extent(power, top, _TOP)) // 2
         apart = all(abs(top - other) * STEP_M >= SEPARATION_M for other in peaks)
-        if apart and power[top] > noise * 10 ** (AUDIBLE_DB / 10):
+        if apart and power[top] > AUDIBLE * noise:
             peaks.append(top)
     peaks.sort()
 
@@ -93,6 +110,7 @@ def survey_terrain(points: Points, noise_dbfs: float) -> Terrain:
             peak - int(np.argmin(filled[before : peak + 1][::-1])),
             peak + int(np.argmin(filled[peak : after + 1])),
         )
+        first, last = _extent(filled, peak, 0.5)
         humps.append(
             Hump(
                 peak_m=float(along_m[peak]),
@@ -101,6 +119,7 @@ def survey_terrain(points: Points, noise_dbfs: float) -> Terrain:
                 power=float(power[peak]),
                 rise_db=float(level_db[peak] - level_db[start]),
                 fall_db=float(level_db[peak] - level_db[stop]),
+                width_m=(last - first) * STEP_M,
             )
         )
-    return Terrain(along_m=along_m, power=power, noise=noise, clean=clean, humps=tuple(humps))
+    return Terrain(points=points, along_m=along_m, power=power, noise=noise, clean=clean, humps=tuple(humps))

@@ -5,6 +5,7 @@ from typing import Literal
 
 from detectors.channel import Channel
 from detectors.geo import Fix
+from detectors.leaks.character import Character
 from detectors.readings import Spectrum
 from detectors.terms import Flag, Side, Verdict
 
@@ -59,6 +60,7 @@ class Sighting:
     flags: frozenset[Flag]
     profile: Profile | None = None
     spectrum: Spectrum | None = None
+    character: Character = "noise-like"
     doubtful: bool = False  # it may be no leak, and its evidence says why
     van: Fix | None = None  # at the closest approach
     places: tuple[Place, ...] = ()  # one for each side of the road that the source may be on

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from detectors.geo import Fix, LocalPlane
+from detectors.leaks.points import Points
 from detectors.leaks.propagation import Floats
-from detectors.leaks.trace import Points
 
 _CHORD_M = 8.0
 

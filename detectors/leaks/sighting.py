@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detectors.channel import Channel
-from detectors.leaks.evidence import Finding, core_of
+from detectors.leaks.character import Character, judged_over_rms_db
+from detectors.leaks.evidence import Finding
 from detectors.leaks.fit import WINDOW_M, Fit, Source
 from detectors.leaks.humps import Hump, Terrain, decibels
+from detectors.leaks.ids import short_id
 from detectors.leaks.model import Place, Profile, Sighting
 from detectors.leaks.places import locate
+from detectors.leaks.points import Points
 from detectors.leaks.propagation import REFERENCE_M, Floats
 from detectors.leaks.road import van_at
-from detectors.leaks.trace import Points
 from detectors.readings import Reading, Spectrum
-from detectors.receiver.weighting import noise_over_rms_db
 from detectors.terms import Flag
 
 _NINE_IN_TEN = 1.645  # sigmas
@@ -34,28 +35,37 @@ def _profile(points: Points, centre_m: float, fit: Fit | None) -> Profile:
     )
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class SightingMaker:
     drive_id: str
     vehicle: str
     channel: Channel
+    _named: int = 0
+
+    def _name(self, time_s: float) -> str:
+        self._named += 1
+        kind = float(self.channel.frequency_hz), self.channel.signal, self.channel.receiver
+        return short_id(self.vehicle, self.drive_id, kind, round(time_s), self._named, length=16)
 
     def _flags(self, holding: dict[Flag, bool]) -> frozenset[Flag]:
         standing = {Flag.UNCALIBRATED: self.channel.calibration_db is None, Flag.SAFETY_BAND: self.channel.safety_band}
         return frozenset(flag for flag, holds in (standing | holding).items() if holds)
 
-    def judged_dbfs(self, rms_dbfs: float, *, noise_like: bool) -> float:
-        """On the channel's detector, with its offset. A carrier reads the same on all four."""
-        channel = self.channel
-        return rms_dbfs + channel.offset_db + (noise_over_rms_db(channel.detector, channel.rbw_hz) if noise_like else 0)
+    def judged_dbfs(self, rms_dbfs: float, character: Character) -> float:
+        return rms_dbfs + judged_over_rms_db(self.channel, character)
+
+    def is_over_limit(self, judged_dbfs: float) -> bool:
+        field_dbuv_m, limit_dbuv_m = self.channel.field_dbuv_m(judged_dbfs), self.channel.limit_dbuv_m
+        return field_dbuv_m is not None and limit_dbuv_m is not None and field_dbuv_m > limit_dbuv_m
 
     def at_the_van(
-        self, name: str, points: Points, terrain: Terrain, hump: Hump, finding: Finding, spectrum: Spectrum | None
+        self, name: str | None, terrain: Terrain, hump: Hump, finding: Finding, spectrum: Spectrum | None
     ) -> Sighting:
         """As EN 50083-8 judges it: at the strongest point, taken to be 3 m from the source."""
-        core, whole = core_of(points, hump), points.between(hump.start_m - 2, hump.stop_m + 2)
-        heard = whole.power >= min(max(2 * terrain.noise, hump.power / 1e3), whole.power.max()) if len(whole) else []
-        first_s, last_s = (whole.first_s[heard][0], whole.last_s[heard][-1]) if len(whole) else (math.inf, 0.0)
+        points, core = terrain.points, finding.core
+        whole = points.between(min(hump.start_m, core.along_m[0]), max(hump.stop_m, core.along_m[-1]))
+        heard = whole.power >= min(max(2 * terrain.noise, hump.power / 1e3), whole.power.max())
+        first_s, last_s = whole.first_s[heard][0], whole.last_s[heard][-1]
         highest = int(np.argmax(core.highest_dbfs))
         van = van_at(points, hump.peak_m)
         places: tuple[Place, ...] = ()
@@ -79,7 +89,7 @@ class SightingMaker:
             Flag.AMBIENT: bool(core.ambient[highest] > 0.5),
         }
         return Sighting(
-            id=name,
+            id=name or self._name(first_s),
             drive_id=self.drive_id,
             vehicle=self.vehicle,
             channel=self.channel,
@@ -88,6 +98,7 @@ class SightingMaker:
             strongest_s=float(core.highest_s[highest]),
             final=False,
             rejected=finding.rejected,
+            character=finding.character,
             doubtful=finding.doubtful,
             lat=van.lat if van else None,
             lon=van.lon if van else None,
@@ -97,18 +108,15 @@ class SightingMaker:
             field_dbfs=float(core.highest_dbfs[highest]),
             distance_m=REFERENCE_M,
             distance_source="assumed",
-            field_3m_dbfs=self.judged_dbfs(rms_dbfs, noise_like=finding.character == "noise-like"),
+            field_3m_dbfs=self.judged_dbfs(rms_dbfs, finding.character),
             field_3m_error_db=None,
             evidence=tuple(finding.evidence),
             flags=self._flags(flags),
+            profile=_profile(points, hump.peak_m, None),
             spectrum=spectrum,
         )
 
-    def located(
-        self, sighting: Sighting, points: Points, hump: Hump, finding: Finding, fit: Fit | None, source: Source | None
-    ) -> Sighting:
-        if source is None:
-            return replace(sighting, profile=_profile(points, hump.peak_m, None))
+    def located(self, sighting: Sighting, points: Points, fit: Fit, source: Source) -> Sighting:
         position = locate([source.places], [1.0])
         return replace(
             sighting,
@@ -119,15 +127,15 @@ class SightingMaker:
             places=source.places,
             distance_m=source.distance_m,
             distance_source="estimated",
-            field_3m_dbfs=self.judged_dbfs(source.level_3m_dbfs, noise_like=finding.character == "noise-like"),
+            field_3m_dbfs=self.judged_dbfs(source.level_3m_dbfs, sighting.character),
             field_3m_error_db=_NINE_IN_TEN * source.error_db,
             profile=_profile(points, source.along_m, fit),
         )
 
-    def of_one_reading(self, name: str, reading: Reading, spectrum: Spectrum | None, rejected: str) -> Sighting:
+    def of_one_reading(self, reading: Reading, spectrum: Spectrum | None, rejected: str) -> Sighting:
         level_dbfs, fix = reading.measurement.level_dbfs(self.channel.detector), reading.fix
         return Sighting(
-            id=name,
+            id=self._name(reading.time_s),
             drive_id=self.drive_id,
             vehicle=self.vehicle,
             channel=self.channel,

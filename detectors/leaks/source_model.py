@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from detectors.channel import Channel
 from detectors.leaks.humps import decibels
+from detectors.leaks.points import Points
 from detectors.leaks.propagation import BACK_LOBE_DB, REFERENCE_M, Floats, antenna_gain
 from detectors.leaks.road import Road
-from detectors.leaks.trace import Points
 
 # A row of parameters holds these, then three for each source: ahead of its seed, log of its distance, level abreast.
 BACKGROUND, TILT, EXPONENT, BACK_LOBE, OFFSET, DRIFT, SHARE, SOURCES = range(8)

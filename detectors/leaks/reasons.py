@@ -1,0 +1,10 @@
+"""Why a sighting is no leak. These words are stored, and the report lists them."""
+
+LISTED = "a transmitter on the ambient list"
+IMPULSIVE = "impulsive, like ignition noise"
+FADING = "the fading of a stronger source nearby"
+KEYED = "keyed on and off, like a transmitter"
+SPILL = "the edge of a stronger, narrow signal"
+CONSTANT = "the level does not change with place: a spur of the van's own, or a far transmitter"
+DISTANT = "the level changes only over hundreds of metres, like a transmitter's"
+WANDERING = "the level wanders no more than a transmitter's does in a town"
