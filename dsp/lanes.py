@@ -5,6 +5,7 @@ LLVM vectors, so they compile to NEON as they do to SSE or AVX. They exist only 
 """
 
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -16,31 +17,31 @@ LANES = 8
 
 _VECTOR = ir.VectorType(ir.FloatType(), 2 * LANES)  # re, im, re, im
 _PAIR = ir.DoubleType()  # moves one complex64 as a whole
-_FUSED = ("contract",)
+FUSED = ("contract",)
 
 
 class _RowType(types.Type):  # type: ignore[misc]
     pass
 
 
-_ROW = _RowType("Row")
+ROW = _RowType("Row")
 register_model(_RowType)(lambda manager, row_type: models.PrimitiveModel(manager, row_type, _VECTOR))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def vector_address(vector: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
+    return builder.gep(builder.bitcast(data, vector.as_pointer()), [arguments[1]])
 
 
 def _load(_typing: Any, rows: Any, index: Any) -> Any:
-    return _ROW(rows, types.intp), lambda *call: call[1].load(_address(*call), align=4)
+    return ROW(rows, types.intp), lambda *call: call[1].load(vector_address(_VECTOR, *call), align=4)
 
 
 def _store(_typing: Any, rows: Any, index: Any, row: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        builder.store(arguments[2], vector_address(_VECTOR, context, builder, signature, arguments), align=4)
 
-    return types.void(rows, types.intp, _ROW), build
+    return types.void(rows, types.intp, ROW), build
 
 
 def _load_across(_typing: Any, samples: Any, starts: Any, offset: Any) -> Any:
@@ -53,7 +54,7 @@ def _load_across(_typing: Any, samples: Any, starts: Any, offset: Any) -> Any:
             row = builder.insert_element(row, pair, lane)
         return builder.bitcast(row, _VECTOR)
 
-    return _ROW(samples, starts, types.intp), build
+    return ROW(samples, starts, types.intp), build
 
 
 load_across = intrinsic(_load_across)  # load_across(samples, starts, n) is samples[starts + n], from a flat array
@@ -61,28 +62,28 @@ load_row = intrinsic(_load)  # load_row(rows, index), from a C-ordered complex64
 store_row = intrinsic(_store)  # store_row(rows, index, row)
 
 
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+def shuffle(builder: Any, vector: Any, order: Sequence[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order)))
 
 
-def _repeat(builder: Any, value: Any) -> Any:
-    return _shuffle(builder, builder.insert_element(_VECTOR(None), value, cgutils.int32_t(0)), [0] * 2 * LANES)
+def repeat(builder: Any, value: Any, vector: Any = _VECTOR) -> Any:
+    return shuffle(builder, builder.insert_element(vector(None), value, cgutils.int32_t(0)), [0] * vector.count)
 
 
 def _add(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-    return builder.fadd(*arguments, flags=_FUSED)
+    return builder.fadd(*arguments, flags=FUSED)
 
 
 def _subtract(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-    return builder.fsub(*arguments, flags=_FUSED)
+    return builder.fsub(*arguments, flags=FUSED)
 
 
 def _scale(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-    return builder.fmul(arguments[0], _repeat(builder, arguments[1]), flags=_FUSED)
+    return builder.fmul(arguments[0], repeat(builder, arguments[1]), flags=FUSED)
 
 
 def _times_j(builder: Any, row: Any) -> Any:
-    return builder.fmul(_shuffle(builder, row, [n ^ 1 for n in range(2 * LANES)]), _VECTOR([-1.0, 1.0] * LANES))
+    return builder.fmul(shuffle(builder, row, [n ^ 1 for n in range(2 * LANES)]), _VECTOR([-1.0, 1.0] * LANES))
 
 
 def _rotate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -93,18 +94,18 @@ def _rotate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _turn(_typing: Any, row: Any) -> Any:
-    return _ROW(_ROW), lambda _context, builder, _signature, arguments: _times_j(builder, arguments[0])
+    return ROW(ROW), lambda _context, builder, _signature, arguments: _times_j(builder, arguments[0])
 
 
 times_j = intrinsic(_turn)
 
 
 def _define(operation: Any, other: Any, build: Any) -> None:
-    type_callable(operation)(lambda _context: lambda left, right: _ROW if (left, right) == (_ROW, other) else None)
-    lower_builtin(operation, _ROW, other)(build)
+    type_callable(operation)(lambda _context: lambda left, right: ROW if (left, right) == (ROW, other) else None)
+    lower_builtin(operation, ROW, other)(build)
 
 
-_define(operator.add, _ROW, _add)
-_define(operator.sub, _ROW, _subtract)
+_define(operator.add, ROW, _add)
+_define(operator.sub, ROW, _subtract)
 _define(operator.mul, types.float32, _scale)
 _define(operator.mul, types.complex64, _rotate)

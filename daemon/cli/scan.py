@@ -1,0 +1,64 @@
+"""`leakdrive scan`"""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.iq_options import CenterOption, FormatOption, IqArgument, SampleRateOption, StartOption, open_iq
+from daemon.cli.output import ConfigOption, JsonOption, progress
+from daemon.units import format_frequency, parse_frequency_hz
+
+
+def scan(
+    iq: IqArgument,
+    rbw: Annotated[str, typer.Option(metavar="200|9k|120k|1M", help="6 dB bandwidth.")],
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the spectrum.")] = None,
+    center: CenterOption = None,
+    sample_rate: SampleRateOption = None,
+    sample_format: FormatOption = None,
+    start: StartOption = None,
+) -> None:
+    """Measure the whole span of a recording, with no gap in time or frequency.
+
+    Filters a quarter of the RBW apart each read as `measure` does. It lists the strongest signals; --json has them all.
+    A config with a calibration adds dBµV and dBµV/m, and puts the limit line on the plot.
+
+    Example: leakdrive scan drive.sigmf-meta --rbw 120k --plot spectrum.png
+    """
+    from daemon.calibration import load_calibration
+    from daemon.config.load import load_config
+    from daemon.measuring.scan import require_calibration, scan_blocks
+    from daemon.measuring.scan_output import print_records, print_strongest
+    from daemon.output_files import refuse_input
+    from daemon.standards import load_standard
+    from detectors.receiver.weighting import weighting_for
+
+    rbw_hz = parse_frequency_hz(rbw)
+    weighting_for(rbw_hz)
+    settings = load_config(config)
+    recording = open_iq(iq, center, sample_rate, sample_format, start)
+    receiver = recording.receiver or 0
+    calibration = load_calibration(settings.receiver[receiver if receiver < len(settings.receiver) else 0])
+    require_calibration(calibration, recording.tunings, rbw_hz)
+    title = f"{Path(recording.name).name}, RBW {format_frequency(rbw_hz)}" + " (simulated)" * recording.simulated
+
+    with ExitStack() as stack:
+        if plot:  # a bad name or standard is refused before the work, not after
+            from daemon.measuring.scan_plot import draw_scan
+            from daemon.plots import plot_to
+
+            refuse_input(plot, iq, recording.data_path, config)
+            standard = load_standard(settings.standard)
+            (axes,) = stack.enter_context(plot_to(plot))
+        with progress("Scanning", recording.duration_s) as advance:
+            result = scan_blocks(recording.blocks(), recording.tunings, rbw_hz, advance)
+        if plot:
+            draw_scan(axes, result, title=title, calibration=calibration, standard=standard)
+    if as_json:
+        print_records(result, calibration)
+    else:
+        print_strongest(result, calibration, title=title)
