@@ -1,18 +1,15 @@
-"""Finding a carrier, or a two-tone marker, in a tenth of a second of a narrow band.
+"""Tracking a carrier, or a two-tone marker, a tenth of a second at a time.
 
 Each interval is searched afresh, so a carrier is measured in the interval in which it appears and the strongest one
 always wins. Memory only lowers the threshold near a carrier just seen, and says where to listen when none is found.
 """
 
 import math
-from functools import lru_cache
+from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import fft
 
-from dsp import gaussian
-from dsp.kernel import kernel
+from dsp.lines import MOST_IMBALANCE, Line, find_lines
 from dsp.samples import Iq
 from dsp.tuner import Band
 from dsp.welch import hann, median
@@ -21,54 +18,50 @@ LEAST_SPACING_HZ = 40.0  # closer tones are not told apart in a tenth of a secon
 
 _DOPPLER_HZ = 100.0  # searched beyond the tolerance: 130 km/h at 830 MHz
 _SURROUND_HZ = 1000.0  # kept either side of the search, for the filter's skirts and to gauge the noise
-_FLOOR_BLOCK_HZ = 1000.0
-_IMPULSE_MEAN_S = 0.005
 _FALSE_LOCK = 3e-5  # aimed at, for each interval
-_GATE_HZ, _GATE_THRESHOLD, _GATE_INTERVALS = 50.0, 10.0, 10
+_GATE_HZ, _GATE_INTERVALS = 50.0, 10
 _LOYALTY = 1.26  # a rival must be 1 dB stronger, or two equal carriers would take turns
-_PAIR_THRESHOLD = 12.0
-_SHADOW_HZ = 150.0
-_MOST_IMBALANCE = 16.0  # in power, between a marker's tones, or between a tone and one that overshadows it
-_DYNAMIC_RANGE = 1e-9  # further below the strongest line lie the window's own sidelobes
-_MOST_LINES = 64
+_PAIR_SNR = 12.0
 
-
-@kernel
-def _blank_impulses(power: NDArray[np.float32], width: int, window: NDArray[np.float32]) -> None:
-    """Closes the window around each sample far above the mean of the `width` about it.
-
-    Ignition noise repeats, so its spectrum is a comb of lines. It also buries a weak carrier.
-    """
-    total = 0.0
-    for n in range(width):
-        total += power[n]
-    for n in range(len(power)):
-        leaving = n - width // 2 - 1
-        if 0 <= leaving < len(power) - width:
-            total += np.float64(power[leaving + width]) - np.float64(power[leaving])
-        if power[n] * width > 8 * total:
-            for near in range(max(0, n - 3), min(len(power), n + 4)):
-                window[near] = 0
-
-
-def _floors(power: NDArray[np.float32], step_hz: float) -> tuple[float, NDArray[np.float32]]:
-    """Mean noise power overall, and at each bin: higher where the noise is, so that a hump is no carrier."""
-    overall = median(power) / math.log(2)
-    blocks = max(1, round(len(power) * step_hz / _FLOOR_BLOCK_HZ))
-    width = len(power) // blocks
-    local = np.sort(power[: blocks * width].reshape(blocks, width))[:, width // 2] / np.float32(math.log(2))
-    least = max(overall, _DYNAMIC_RANGE * float(power.max()), 1e-30)
-    return overall, np.maximum(local, least).repeat(width + 1)[: len(power)]
+_SPIKE_HZ = 20.0  # the window's main lobe
+_SPIKE_WANDER = 0.1  # in power: what is left of the spike once its usual value is taken off
+_SPIKE_INTERVALS, _SPIKE_PROOF_INTERVALS = 300, 3
 
 
 def search_band(*, offset_hz: float, tolerance_hz: float, spacing_hz: float | None) -> Band:
     """The band that a tracker with these settings must be given."""
-    reach_hz, spacing_hz = tolerance_hz + _DOPPLER_HZ + _SURROUND_HZ, spacing_hz or 0.0
-    return Band(low_hz=offset_hz - spacing_hz / 2 - reach_hz, high_hz=offset_hz + spacing_hz + reach_hz)
+    reach_hz = tolerance_hz + _DOPPLER_HZ + _SURROUND_HZ + (spacing_hz or 0.0)
+    return Band(low_hz=offset_hz - reach_hz, high_hz=offset_hz + reach_hz)
+
+
+class _Spike:
+    """What a radio adds at its centre frequency. It keeps its phase, which a carrier off the air never does for long."""
+
+    def __init__(self) -> None:
+        self._means: deque[complex] = deque(maxlen=_SPIKE_INTERVALS)
+
+    def update(self, samples: Iq) -> complex:
+        self._means.append(complex(samples @ hann(len(samples))) * 2 / len(samples))
+        means = np.array(self._means, np.complex64)
+        return complex(median(means.real), median(means.imag))
+
+
+def _pairs(lines: list[Line], spacing_hz: float, resolution_hz: float) -> list[Line]:
+    """The lines with a partner of like strength above them, each as strong as the weaker of the two."""
+    return [
+        Line(line.frequency_hz, min(line.power, other.power), min(line.snr, other.snr))
+        for line in lines
+        for other in lines
+        if abs(other.frequency_hz - line.frequency_hz - spacing_hz) < resolution_hz + 2e-4 * spacing_hz
+        and max(line.power, other.power) < MOST_IMBALANCE * min(line.power, other.power)
+    ]
 
 
 class CarrierTracker:
-    """Frequencies count from the centre of the span. Of a marker's two tones, the lower is the one tracked."""
+    """Frequencies count from the centre of the span.
+
+    Of a marker's two tones the lower is tracked. The nominal frequency may be either's, or halfway between them.
+    """
 
     def __init__(
         self, *, rate_hz: float, span_hz: float, offset_hz: float, tolerance_hz: float, spacing_hz: float | None
@@ -76,98 +69,46 @@ class CarrierTracker:
         band = search_band(offset_hz=offset_hz, tolerance_hz=tolerance_hz, spacing_hz=spacing_hz)
         self._low_hz, self._high_hz = max(band.low_hz, -span_hz / 2), min(band.high_hz, span_hz / 2)
         self._rate_hz, self._spacing_hz = rate_hz, spacing_hz
-        self._nominals_hz = [offset_hz] if spacing_hz is None else [offset_hz, offset_hz - spacing_hz / 2]
+        self._nominals_hz = {offset_hz - share * (spacing_hz or 0.0) for share in (0, 0.5, 1)}
         self._reach_hz = tolerance_hz + _DOPPLER_HZ
+        self._spike = _Spike() if self._low_hz < 0 < self._high_hz else None
+        self._seen_off_centre = 0  # intervals in a row, until they are proof enough
         self._since_seen = _GATE_INTERVALS
         self.frequency_hz = offset_hz  # where it was last seen
         self.noise_per_hz = 0.0
+        self.spike = 0j  # to take off before measuring: none until the carrier is known to be something else
 
     def search(self, samples: Iq) -> bool:
         """Whether a carrier stands out of the noise. If so, `frequency_hz` is now its own, at the samples' middle."""
-        window = hann(len(samples)).copy()
-        _blank_impulses(np.abs(samples) ** 2, min(len(samples), math.ceil(_IMPULSE_MEAN_S * self._rate_hz)), window)
-        size = int(fft.next_fast_len(2 * len(samples)))
-        step_hz = self._rate_hz / size
-        first_bin = math.ceil(self._low_hz / step_hz)
-        bins = np.arange(math.ceil(self._high_hz / step_hz) - first_bin) + first_bin % size
-        power = np.abs(fft.fft(samples * window, size).take(bins, mode="wrap")) ** 2
-        noise, floors = _floors(power, step_hz)
-        self.noise_per_hz = noise / (self._rate_hz * float(window @ window) + 1e-30)
-
-        # Noise has about one peak in each 1/duration of the search, and a peak passes T with a chance near √T·e^−T.
-        cells = max(1.0, 2 * self._reach_hz * len(samples) / self._rate_hz)
-        threshold = _PAIR_THRESHOLD if self._spacing_hz else math.log(4 * cells / _FALSE_LOCK)
-        lines = _lines(power, floors, first_bin * step_hz, step_hz)
-        if self._spacing_hz:
-            lines = _pairs(lines, self._spacing_hz, self._rate_hz / len(samples))
-
-        best_power, best_hz = 0.0, None
-        for frequency_hz, line_power, snr in lines:
-            tracked = self._since_seen < _GATE_INTERVALS and abs(frequency_hz - self.frequency_hz) < _GATE_HZ
-            allowed = any(abs(frequency_hz - nominal_hz) <= self._reach_hz for nominal_hz in self._nominals_hz)
-            rank = line_power * (_LOYALTY if tracked else 1)
-            if allowed and (tracked or snr > threshold) and rank > best_power:
-                best_power, best_hz = rank, frequency_hz
+        spike = self._spike.update(samples) if self._spike else 0j
+        lines, self.noise_per_hz = find_lines(
+            samples - spike if spike else samples, rate_hz=self._rate_hz, low_hz=self._low_hz, high_hz=self._high_hz
+        )
+        remnant = _SPIKE_WANDER * abs(spike) ** 2
+        lines = [line for line in lines if abs(line.frequency_hz) > _SPIKE_HZ or line.power > remnant]
+        found = self._choose(lines, resolution_hz=self._rate_hz / len(samples))
         self._since_seen += 1
-        if best_hz is not None:
-            self.frequency_hz, self._since_seen = best_hz, 0
-        return best_hz is not None
+        if found:
+            self.frequency_hz, self._since_seen = found.frequency_hz, 0
+        if self._seen_off_centre >= _SPIKE_PROOF_INTERVALS:
+            self.spike = spike
+        else:
+            self._seen_off_centre = self._seen_off_centre + 1 if found and abs(found.frequency_hz) > _SPIKE_HZ else 0
+        return found is not None
 
+    def _choose(self, lines: list[Line], *, resolution_hz: float) -> Line | None:
+        if self._spacing_hz:
+            lines, least_snr = _pairs(lines, self._spacing_hz, resolution_hz), _PAIR_SNR
+        else:
+            # Noise has about one peak in each resolution cell, and a peak passes T with a chance near √T·e^−T.
+            least_snr = math.log(4 * max(1.0, 2 * self._reach_hz / resolution_hz) / _FALSE_LOCK)
+        candidates = [
+            line
+            for line in lines
+            if (line.snr > least_snr or self._is_tracked(line))
+            and any(abs(line.frequency_hz - nominal_hz) <= self._reach_hz for nominal_hz in self._nominals_hz)
+        ]
+        return max(candidates, key=lambda line: line.power * (_LOYALTY if self._is_tracked(line) else 1), default=None)
 
-Line = tuple[float, float, float]  # frequency in Hz, power, and power over the noise
-
-
-def _lines(power: NDArray[np.float32], floors: NDArray[np.float32], start_hz: float, step_hz: float) -> list[Line]:
-    inner = power[1:-1]
-    peaks = np.flatnonzero((inner > _GATE_THRESHOLD * floors[1:-1]) & (inner > power[:-2]) & (inner >= power[2:])) + 1
-    shadow = math.ceil(_SHADOW_HZ / step_hz)
-    lines = []
-    for peak in peaks[np.argsort(power[peaks])[-_MOST_LINES:]].tolist():
-        if power[peak] * _MOST_IMBALANCE > power[max(0, peak - shadow) : peak + shadow].max():
-            before, top, after = (math.log(value + 1e-37) for value in power[peak - 1 : peak + 2].tolist())
-            shift = (after - before) / (2 * (2 * top - before - after) + 1e-30)
-            lines.append((float(start_hz + (peak + shift) * step_hz), math.exp(top), float(power[peak] / floors[peak])))
-    return lines
-
-
-def _pairs(lines: list[Line], spacing_hz: float, resolution_hz: float) -> list[Line]:
-    """The lines with a partner of like strength above them, each as strong as the weaker of the two."""
-    return [
-        (frequency_hz, min(power, other_power), min(snr, other_snr))
-        for frequency_hz, power, snr in lines
-        for other_hz, other_power, other_snr in lines
-        if abs(other_hz - frequency_hz - spacing_hz) < resolution_hz + 2e-4 * spacing_hz
-        and max(power, other_power) < _MOST_IMBALANCE * min(power, other_power)
-    ]
-
-
-@kernel
-def _slide(samples: Iq, taps: Iq, step: int, out: NDArray[np.float32]) -> None:
-    for n in range(len(out)):
-        part, total = samples[n * step :], np.complex64(0)
-        for k in range(len(taps)):
-            total += part[k] * taps[k]
-        out[n] = abs(total)
-
-
-def filter_envelope(
-    samples: Iq, *, rate_hz: float, frequency_hz: float, rbw_hz: float, step: int
-) -> NDArray[np.float32]:
-    """The envelope behind a resolution filter at every `step`th sample, less `filter_tail` samples at either end."""
-    time_s, shape = _impulse_response(rate_hz, rbw_hz)
-    taps = (shape * np.exp(time_s * (-2j * np.pi * frequency_hz))).astype(np.complex64)
-    envelope = np.empty((len(samples) - len(taps)) // step + 1, np.float32)
-    _slide(samples, taps, step, envelope)
-    return envelope
-
-
-@lru_cache(64)
-def _impulse_response(rate_hz: float, rbw_hz: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    tail = filter_tail(rate_hz, rbw_hz)
-    time_s = np.arange(-tail, tail + 1) / rate_hz
-    shape = np.exp(-0.5 * (time_s / gaussian.sigma_s(rbw_hz)) ** 2)
-    return time_s, shape / shape.sum()
-
-
-def filter_tail(rate_hz: float, rbw_hz: float) -> int:
-    return math.ceil(gaussian.TAIL_SIGMAS * gaussian.sigma_s(rbw_hz) * rate_hz)
+    def _is_tracked(self, line: Line) -> bool:
+        return self._since_seen < _GATE_INTERVALS and abs(line.frequency_hz - self.frequency_hz) < _GATE_HZ

@@ -1,8 +1,8 @@
 """One tuned channel over all the captures of a recording that hold it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from itertools import groupby
 
 from daemon.blocks import IqBlock, Tuning
 from daemon.units import format_frequency
@@ -41,34 +41,34 @@ def require_span(channel: Channel, tunings: Sequence[Tuning]) -> None:
     )
 
 
+def _runs(blocks: Iterable[IqBlock]) -> Iterator[tuple[Tuning, Iterator[IqBlock]]]:
+    """Stretches with no gap and no retune."""
+    gaps = 0
+
+    def key(block: IqBlock) -> tuple[Tuning, int]:
+        nonlocal gaps
+        gaps += block.gap_before
+        return block.tuning, gaps
+
+    return ((tuning, run) for (tuning, _), run in groupby(blocks, key))
+
+
 def measure_blocks(blocks: Iterable[IqBlock], channel: Channel, advance_s: Callable[[float], None]) -> Levels:
     """The detectors start afresh after each gap and retune."""
-
-    @lru_cache(8)
-    def meter_for(tuning: Tuning) -> SpanMeter:
-        return SpanMeter(
-            sample_rate_hz=tuning.sample_rate_hz,
-            center_hz=tuning.center_hz,
-            channels=[channel],
-            remove_dc=tuning.remove_dc,
-        )
-
-    def finish(tuning: Tuning | None) -> None:
-        if tuning is not None:
-            summary.add(meter_for(tuning).finish(shortest_s=0), sample_rate_hz=tuning.sample_rate_hz)
-
     summary, gap = Summary(), False
-    running: Tuning | None = None
-    for block in blocks:
-        wanted = block.tuning if _fits(channel, block.tuning) else None
-        gap |= block.gap_before and wanted is not None
-        if block.gap_before or wanted != running:
-            finish(running)
-            running = wanted
-        if running is not None:
-            summary.add(meter_for(running).feed(block.samples), sample_rate_hz=running.sample_rate_hz)
-        advance_s(block.duration_s)
-    finish(running)
+    for tuning, run in _runs(blocks):
+        if not _fits(channel, tuning):
+            advance_s(sum(block.duration_s for block in run))
+            continue
+        rate_hz = tuning.sample_rate_hz
+        meter = SpanMeter(
+            sample_rate_hz=rate_hz, center_hz=tuning.center_hz, channels=[channel], remove_dc=tuning.remove_dc
+        )
+        for block in run:
+            gap |= block.gap_before
+            summary.add(meter.feed(block.samples), sample_rate_hz=rate_hz)
+            advance_s(block.duration_s)
+        summary.add(meter.finish(shortest_s=0), sample_rate_hz=rate_hz)
     if not summary.duration_s:
         raise InputError(f"the recording has no samples at {format_frequency(channel.frequency_hz)}")
     levels = summary.levels()

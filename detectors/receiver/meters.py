@@ -14,7 +14,9 @@ from dsp.welch import median
 Envelope = NDArray[np.float32]
 
 CONTEXT = 2  # samples wanted either side of an interval, to find a peak that falls between two
-_GROUP_CHARGE_TIMES = 0.14
+_GROUP_CHARGE_TIMES = 0.22
+_COAST_STEPS = 40  # over four meter times, by when the needle has turned
+_SWING_DB = 0.5
 _SLICE_RBW, _LONGEST_SLICE_S = 16.0, 0.01  # the first in 1/RBW
 
 
@@ -24,9 +26,8 @@ def conduction(envelope: np.float32, voltage: np.float32) -> tuple[np.float32, n
     excess = max(envelope - voltage, np.float32(0))
     w = excess / (envelope + np.float32(1e-30))
     root = np.sqrt(w)
-    return excess * root * (np.float32(0.9430) + w * (np.float32(0.0444) + w * np.float32(0.0124))), np.float32(
-        1.5
-    ) * root
+    series = np.float32(0.9430) + w * (np.float32(0.0444) + w * np.float32(0.0124))
+    return excess * root * series, np.float32(1.5) * root
 
 
 @kernel
@@ -34,17 +35,16 @@ def _weigh(
     envelope: Envelope,
     group: int,
     groups_per_slice: int,
-    charge: float,
-    discharge: float,
-    meter: float,
+    rates: tuple[float, ...],  # of charge, discharge and meter, per sample
     state: NDArray[np.float64],
     energies: Envelope,
 ) -> tuple[float, float, float, float]:
-    """Returns the highest of each meter, and the sums of the envelope and its square. The rates are per sample.
+    """Returns the highest of each meter, and the sums of the envelope and its square.
 
     The capacitor moves little in a group of samples, so it is held through each and the inner loop vectorises.
     Dividing the step by 1 + half the current's slope makes up for that to second order.
     """
+    charge, discharge, meter = rates
     voltage, quasi_inner, quasi, average_inner, average = state[0], state[1], state[2], state[3], state[4]
     highest_quasi = highest_average = total = total_energy = 0.0
     for index in range(-(-len(envelope) // group)):
@@ -57,7 +57,7 @@ def _weigh(
             slope += one_slope
             area += part[n]
             energy += part[n] * part[n]
-        energies[index // groups_per_slice] += energy
+        energies[np.uint32(index) // np.uint32(groups_per_slice)] += energy
         total, total_energy = total + area, total_energy + energy
         voltage += (charge * current - discharge * len(part) * voltage) / (1 + 0.5 * charge * slope) + 1e-30
         pull = meter * len(part) / (1 + 0.5 * meter * len(part))
@@ -94,9 +94,8 @@ class Meters:
 
     def __init__(self, *, rbw_hz: float, rate_hz: float) -> None:
         weighting = weighting_for(rbw_hz)
-        self._rates = tuple(
-            per_s / rate_hz for per_s in (weighting.charge_per_s, 1 / weighting.discharge_s, 1 / weighting.meter_s)
-        )
+        self._per_s = (weighting.charge_per_s, 1 / weighting.discharge_s, 1 / weighting.meter_s)
+        self._per_sample = tuple(per_s / rate_hz for per_s in self._per_s)
         self._carrier_gain = weighting.carrier_gain
         self._group = 1 << max(0, math.floor(math.log2(_GROUP_CHARGE_TIMES * weighting.charge_s * rate_hz)))
         self._groups_per_slice = max(1, round(min(_SLICE_RBW / rbw_hz, _LONGEST_SLICE_S) * rate_hz / self._group))
@@ -104,16 +103,25 @@ class Meters:
         looks = self._slice / rate_hz * noise_bandwidth_hz(rbw_hz)
         self._impulse_ratio = 1 + 5 / math.sqrt(looks)  # five of noise's standard deviations
         self._state = np.zeros(5)
+        self._highest_quasi = 0.0
 
     def discharge(self) -> None:
-        self._state[:] = 0
+        self._state[:] = self._highest_quasi = 0
 
     def charge(self, envelope: Envelope) -> tuple[float, float, float, float, Envelope]:
         """Moves the meters on. Returns what `_weigh` does, and the energy in each whole slice."""
         energies = np.zeros(len(envelope) // self._slice + 1, np.float32)
-        charge, discharge, meter = self._rates
-        sums = _weigh(envelope, self._group, self._groups_per_slice, charge, discharge, meter, self._state, energies)
+        sums = _weigh(envelope, self._group, self._groups_per_slice, self._per_sample, self._state, energies)
+        self._highest_quasi = max(self._highest_quasi, sums[0])
         return *sums, energies[:-1]
+
+    def is_swinging_up(self) -> bool:
+        """Whether the quasi-peak would pass its highest so far even if silence followed."""
+        step_s = 4 / (_COAST_STEPS * self._per_s[2])
+        silence = np.zeros(_COAST_STEPS, np.float32)
+        per_step = tuple(per_s * step_s for per_s in self._per_s)
+        coasted, *_ = _weigh(silence, 1, 1, per_step, self._state.copy(), silence.copy())
+        return power_dbfs(coasted**2) > power_dbfs(self._highest_quasi**2) + _SWING_DB
 
     def read(self, padded: Envelope) -> Measurement:
         """`padded` is an interval's envelope with CONTEXT samples more at either end."""

@@ -107,6 +107,10 @@ class SpanMeter:
             self._tuner.finish()
             while end - self._boundary(self._done) >= max(1, round(shortest_s * self._rate_hz)):
                 intervals.append(self._measure(min(self._boundary(self._done + 1), end), dc))
+        if intervals:
+            for channel, measurement in zip(self._channels, intervals[-1].measurements, strict=True):
+                if channel.meters.is_swinging_up():  # a signal came too late for the meter to show it
+                    measurement.flags |= {Flag.UNSETTLED}
         self.restart()
         return intervals
 

@@ -9,9 +9,10 @@ from detectors.receiver.meters import CONTEXT, Meters
 from detectors.receiver.surroundings import beside_dbfs, flatness
 from detectors.receiver.weighting import noise_bandwidth_hz
 from dsp import gaussian
-from dsp.carrier import LEAST_SPACING_HZ, CarrierTracker, filter_envelope, filter_tail, search_band
+from dsp.carrier import LEAST_SPACING_HZ, CarrierTracker, search_band
 from dsp.errors import InputError
 from dsp.prediction import FIT_SAMPLES, extend_back, extend_on
+from dsp.tracking_filter import filter_envelope, filter_tail
 from dsp.tuner import ENVELOPE_RATE_RBW, Band, Filter, Stream
 from dsp.welch import Density
 
@@ -79,7 +80,7 @@ class CarrierChannel:
         extend_on(stream.tape, high)
         found = tracker.search(stream.tape.view(start - self._tail, stop + self._tail))
         envelope = filter_envelope(
-            stream.tape.view(low, high),
+            stream.tape.view(low, high) - tracker.spike,
             rate_hz=stream.rate_hz,
             frequency_hz=tracker.frequency_hz,
             rbw_hz=self.rbw_hz,

@@ -23,7 +23,7 @@ class Weighting:
     discharge_s: float
     meter_s: float
     k: float
-    settle_s: float  # a carrier switched on reads within 0.15 dB on quasi-peak after this long
+    settle_s: float  # a carrier switched on reads within 0.1 dB on quasi-peak after this long
     noise_quasi_peak_db: float  # Gaussian noise on quasi-peak, over its rms
 
     @property
@@ -43,14 +43,14 @@ class Weighting:
 
 # Band C/D's nominal k meets the pulse table at 1 Hz by only 0.1 dB. With 5% more, every point has 0.3 dB in hand.
 _BAND_C = Weighting(
-    band="C/D", charge_s=1e-3, discharge_s=0.55, meter_s=0.1, k=4.07 * 1.05, settle_s=0.61, noise_quasi_peak_db=5.7
+    band="C/D", charge_s=1e-3, discharge_s=0.55, meter_s=0.1, k=4.07 * 1.05, settle_s=0.66, noise_quasi_peak_db=5.7
 )
 WEIGHTINGS = {
     200.0: Weighting(
-        band="A", charge_s=45e-3, discharge_s=0.5, meter_s=0.16, k=2.81, settle_s=1.05, noise_quasi_peak_db=2.0
+        band="A", charge_s=45e-3, discharge_s=0.5, meter_s=0.16, k=2.81, settle_s=1.095, noise_quasi_peak_db=2.0
     ),
     9e3: Weighting(
-        band="B", charge_s=1e-3, discharge_s=0.16, meter_s=0.16, k=3.95, settle_s=0.97, noise_quasi_peak_db=4.6
+        band="B", charge_s=1e-3, discharge_s=0.16, meter_s=0.16, k=3.95, settle_s=1.04, noise_quasi_peak_db=4.6
     ),
     120e3: _BAND_C,
     1e6: _BAND_C,  # band E has no quasi-peak of its own
