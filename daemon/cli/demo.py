@@ -1,0 +1,89 @@
+"""`leakdrive demo`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daemon.cli.output import print_table, progress
+from daemon.units import format_frequency
+
+if TYPE_CHECKING:
+    from daemon.simulator.truth import TrueLeak
+    from detectors.leaks.model import Leak
+
+_HEADERS = ("planted leak", "off road", "found", "at 3 m", "found", "at van", "misplaced by", "verdict")
+
+
+def _row(planted: "TrueLeak | None", found: "Leak | None") -> Sequence[object]:
+    from daemon.simulator.demo import apart_m
+
+    kind = planted and "{} {}".format(
+        format_frequency(planted.frequency_hz), "carrier" if planted.signal == "carrier" else "noise-like"
+    )
+    return (
+        *(kind or "none", planted and planted.distance_m, found and found.distance_m),
+        *(planted and planted.field_3m_dbuv_m, found and found.field_3m_dbuv_m),
+        found and found.channel.field_dbuv_m(found.field_dbfs),
+        planted and found and apart_m(planted, found),
+        found.verdict if found else "missed",
+    )
+
+
+def _replay(out: Path) -> None:
+    from daemon.simulator.demo import pair_leaks, write_demo
+    from daemon.simulator.simulation import Simulation
+    from daemon.simulator.streets import demo_scenario
+    from daemon.simulator.truth import true_leaks
+    from daemon.store.archive import Archive
+
+    scenario = demo_scenario()
+    simulation = Simulation(scenario)
+    with progress("driving", simulation.duration_s) as advance:
+        drive, page, truth = write_demo(simulation, out, advance)
+    with Archive([drive]) as archive:
+        pairs = pair_leaks(true_leaks(scenario), archive.leaks())
+    print(f"A simulated drive, {scenario.route.length_m:.0f} m in {simulation.duration_s:.0f} s: no radio was used.")
+    print_table(_HEADERS, [_row(*pair) for pair in pairs], title="Distances are in metres and levels in dBµV/m.")
+    hits = sum(1 for planted, found in pairs if planted and found)
+    others = len(pairs) - len(scenario.leaks)
+    print(f"Found {hits} of {len(scenario.leaks)} planted leaks, and {others or 'no'} other{'s' * (others != 1)}.")
+    if not others:
+        sources = [f"an FM transmitter on {format_frequency(one.frequency_hz)}" for one in scenario.transmitters]
+        print(f"Rightly left out: {', '.join(sources)}, and a moped's ignition noise.")
+    print(f"\nMap:   {page}\nDrive: {drive}\nTruth: {truth}")
+
+
+def _drive_live(out: Path, *, listen: str, token_file: Path | None) -> None:
+    from daemon.config.model import Config, ReceiverConfig, WebConfig
+    from daemon.service.van import run_van
+
+    config = Config(
+        vehicle="simulated-van",
+        data_dir=out,
+        receiver=(ReceiverConfig(device="simulator"),),
+        web=WebConfig(listen=listen, token_file=token_file),
+    )
+    drive = run_van(
+        config, on_page=lambda url: print(f"A simulated van is driving: {url}  Ctrl-C stops it.", flush=True)
+    )
+    print(f"Drive: {drive}")
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the drive file and the map.")] = Path("demo"),
+    live: Annotated[bool, typer.Option("--live", help="Drive in real time, and serve the cab page.")] = False,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="With --live. Any address but loopback needs a token.")
+    ] = "127.0.0.1:8787",
+    token_file: Annotated[Path | None, typer.Option(help="With --live: a file that holds the token.")] = None,
+) -> None:
+    """Drive a simulated van round a block, and set the leaks it finds beside the truth.
+
+    Example: leakdrive demo --out demo
+    """
+    if live:
+        _drive_live(out, listen=listen, token_file=token_file)
+    else:
+        _replay(out)

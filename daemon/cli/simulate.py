@@ -1,0 +1,69 @@
+"""`leakdrive simulate`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.output import ForceOption, progress
+from daemon.units import format_frequency, parse_frequency_hz
+from detectors.terms import Signal
+from dsp.errors import InputError
+
+_RBW_HZ = 120e3
+
+
+def _check_span(frequencies_hz: list[float], sample_rate_hz: float) -> None:
+    for frequency_hz in frequencies_hz:
+        if not 30e6 + _RBW_HZ <= frequency_hz <= 950e6 - _RBW_HZ:
+            raise InputError(f"the simulator covers 30 to 950 MHz, not {format_frequency(frequency_hz)}")
+    least_hz = max(frequencies_hz) - min(frequencies_hz) + 2 * _RBW_HZ
+    if least_hz > 20e6:
+        raise InputError("the simulator makes one span: its channels must lie within 19 MHz")
+    if not least_hz <= sample_rate_hz <= 20e6:
+        raise InputError(f"these channels need a --sample-rate from {least_hz / 1e6:g}M to 20M")
+
+
+def simulate(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same drive.")] = 1,
+    leaks: Annotated[int, typer.Option(min=0, max=1000, help="How many leaks to plant, about 200 m apart.")] = 3,
+    frequency: Annotated[
+        list[str] | None,
+        typer.Option(metavar="F", help="A channel with noise-like leaks. Repeatable. With no channel given, 306M."),
+    ] = None,
+    carrier: Annotated[
+        list[str] | None, typer.Option(metavar="F", help="A channel with a marker carrier. Repeatable.")
+    ] = None,
+    sample_rate: Annotated[str, typer.Option(metavar="R", help="The span must hold every channel.")] = "250k",
+    interference: Annotated[bool, typer.Option(help="Transmitters, ignition noise and spurs.")] = True,
+    force: ForceOption = False,
+) -> None:
+    """Make a seeded drive past planted leaks: IQ as SigMF, an NMEA track, a config, and the truth.
+
+    Example: leakdrive simulate --out street --seed 7 --leaks 5
+    """
+    from daemon.config.model import ChannelConfig
+    from daemon.simulator import files
+    from daemon.simulator.simulation import Simulation
+    from daemon.simulator.streets import random_scenario
+
+    wanted: dict[Signal, list[str]] = {
+        "broadband": frequency or ([] if carrier else ["306M"]),
+        "carrier": carrier or [],
+    }
+    channels = [
+        ChannelConfig(frequency=parse_frequency_hz(text), signal=signal) for signal in wanted for text in wanted[signal]
+    ]
+    sample_rate_hz = parse_frequency_hz(sample_rate)
+    _check_span([channel.frequency for channel in channels], sample_rate_hz)
+    scenario = random_scenario(
+        seed=seed, channels=channels, leak_count=leaks, sample_rate_hz=sample_rate_hz, interference=interference
+    )
+    simulation = Simulation(scenario)
+    with progress("simulating", simulation.duration_s) as advance:
+        files.write_drive(simulation, out, force=force, advance=advance)
+    replay = (out / files.RECORDING, "--gps", out / files.TRACK, "--config", out / files.CONFIG)
+    print(f"Simulated {scenario.route.length_m:.0f} m in {simulation.duration_s:.0f} s. Truth: {out / files.TRUTH}")
+    print(f"Next: leakdrive replay {shlex.join(map(str, (*replay, '--out', out / 'drive.sqlite')))}")
