@@ -8,9 +8,14 @@ from pathlib import Path
 from dsp.errors import InputError
 
 
-def _is_database(path: Path) -> bool:
+def is_database(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(16) == b"SQLite format 3\0"
+
+
+def refuse_input(out: Path, *inputs: Path | None) -> None:
+    if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"{out} is an input of this command, and will not be overwritten; choose another name")
 
 
 @contextmanager
@@ -33,7 +38,7 @@ def new_result(path: Path) -> Iterator[Path]:
     if path.is_char_device() or path.is_fifo():
         yield path
         return
-    if path.is_file() and _is_database(path):
+    if path.is_file() and is_database(path):
         raise InputError(f"{path} is a drive file or another database, and will not be overwritten")
     with _replacing(path) as draft:
         yield draft

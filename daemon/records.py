@@ -1,5 +1,6 @@
 """Readings and leaks in the one shape that JSON output, exports, MQTT and the pages share."""
 
+import math
 from typing import Any
 
 from daemon.store.model import Drive
@@ -11,7 +12,7 @@ READING_KEYS = (
     *("time", "vehicle", "lat", "lon", "speed_m_s", "heading_deg", "frequency_hz", "rbw_hz"),
     *("peak_dbuv_m", "quasi_peak_dbuv_m", "average_dbuv_m", "rms_dbuv_m", "limit_dbuv_m", "excess_db", "verdict"),
     *("flags", "signal", "detector", "offset_db", "peak_dbfs", "quasi_peak_dbfs", "average_dbfs", "rms_dbfs"),
-    *("noise_dbfs", "drive_id", "sequence"),
+    *("noise_dbfs", "receiver", "drive_id", "sequence"),
 )
 LEAK_KEYS = (
     *("id", "lat", "lon", "position_error_m", "first_seen", "last_seen", "frequency_hz", "field_dbuv_m"),
@@ -22,7 +23,8 @@ LEAK_KEYS = (
 
 
 def rounded(value: float | None, digits: int = 2) -> float | None:
-    return None if value is None else round(value, digits)
+    """A fleet store gives NaN for a level that its record lacked."""
+    return None if value is None or math.isnan(value) else round(value, digits)
 
 
 def reading_record(reading: Reading, drive: Drive) -> dict[str, Any]:
@@ -36,8 +38,8 @@ def reading_record(reading: Reading, drive: Drive) -> dict[str, Any]:
         *(rounded(channel.field_dbuv_m(level)) for level in levels_dbfs),
         *(rounded(channel.limit_dbuv_m), rounded(reading.excess_db), reading.verdict),
         *(sorted(map(str, reading.flags)), channel.signal, channel.detector, round(channel.offset_db, 2)),
-        *(round(level, 2) for level in (*levels_dbfs, reading.noise_dbfs)),
-        *(drive.id, reading.sequence),
+        *map(rounded, (*levels_dbfs, reading.noise_dbfs)),
+        *(channel.receiver + 1, drive.id, reading.sequence),
     )
     return dict(zip(READING_KEYS, values, strict=True))
 
@@ -52,7 +54,7 @@ def leak_record(leak: Leak) -> dict[str, Any]:
         *(rounded(channel.field_dbuv_m(leak.field_dbfs)), round(leak.distance_m, 2), leak.distance_source),
         *(rounded(field_3m_dbuv_m), field_3m_uv_m, rounded(channel.limit_dbuv_m), rounded(leak.excess_db)),
         *(leak.verdict, list(leak.evidence), leak.status, rounded(leak.field_3m_error_db, 1)),
-        *(round(leak.field_dbfs, 2), channel.limit_distance_m, channel.rbw_hz, channel.signal, channel.detector),
+        *(rounded(leak.field_dbfs), channel.limit_distance_m, channel.rbw_hz, channel.signal, channel.detector),
         *(
             round(channel.offset_db, 2),
             sorted(map(str, leak.flags)),

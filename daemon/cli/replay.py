@@ -8,6 +8,7 @@ import typer
 from daemon.cli.iq_options import CenterOption, FormatOption, IqArgument, SampleRateOption, StartOption, open_iq
 from daemon.cli.leaks import print_leaks
 from daemon.cli.output import ConfigOption, ForceOption, progress
+from daemon.output_files import refuse_input
 from daemon.units import parse_frequency_hz
 
 
@@ -41,6 +42,7 @@ def replay(
         channels = tuple(ChannelConfig(frequency=parse_frequency_hz(one)) for one in frequency)
         settings = settings.model_copy(update={"channel": channels})
     recording = open_iq(iq, center, sample_rate, sample_format, start)
+    refuse_input(out, iq, iq.with_suffix(".sigmf-data"), iq.with_suffix(".sigmf-meta"), gps, config)
     with progress("replaying", recording.duration_s) as advance:
         replay_recording(
             recording, settings, out, name=iq.name, gps=gps, clock_ahead_s=gps_offset, force=force, advance=advance

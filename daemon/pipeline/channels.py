@@ -1,6 +1,6 @@
 """A config to the channels that it means, and to the description of a drive made with it."""
 
-import math
+import logging
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
@@ -16,8 +16,11 @@ from detectors.channel import Channel
 from detectors.leaks.ambient import AmbientList
 from detectors.limits.safety import safety_band
 from detectors.limits.standard import Standard
+from detectors.receiver.weighting import band_rbw_hz
 from detectors.terms import Signal
 from dsp.errors import InputError
+
+log = logging.getLogger(__name__)
 
 CARRIER_RBW_HZ = 200.0
 MAX_CHANNELS = 10_000
@@ -25,7 +28,7 @@ MAX_CHANNELS = 10_000
 
 def limited_channel(standard: Standard, frequency_hz: float, signal: Signal) -> Channel:
     """A channel with what its limit asks for, and nothing yet of a receiver."""
-    channel = Channel(frequency_hz=frequency_hz, signal=signal, rbw_hz=_cispr_rbw_hz(frequency_hz))
+    channel = Channel(frequency_hz=frequency_hz, signal=signal, rbw_hz=band_rbw_hz(frequency_hz))
     if limit := standard.at(frequency_hz, signal=signal):
         channel = replace(
             channel,
@@ -39,10 +42,6 @@ def limited_channel(standard: Standard, frequency_hz: float, signal: Signal) -> 
         # A carrier reads the same on every detector, and rms is the one that neither lags nor favours noise.
         channel = replace(channel, rbw_hz=CARRIER_RBW_HZ, detector="rms")
     return replace(channel, safety_band=safety_band(frequency_hz, channel.rbw_hz) is not None)
-
-
-def _cispr_rbw_hz(frequency_hz: float) -> float:
-    return next(rbw for top, rbw in ((150e3, 200.0), (30e6, 9e3), (1e9, 120e3), (math.inf, 1e6)) if frequency_hz < top)
 
 
 def _expand(entry: ChannelConfig, standard: Standard) -> Iterator[Channel]:
@@ -69,6 +68,19 @@ def _boundaries_hz(frequencies_hz: set[float], receivers: int) -> list[float]:
     return [low_hz for low_hz, _ in spaces[: receivers - 1]]
 
 
+def listed(frequencies_hz: Sequence[float]) -> str:
+    more = f" and {len(frequencies_hz) - 5} more" if len(frequencies_hz) > 5 else ""
+    return ", ".join(map(format_frequency, frequencies_hz[:5])) + more
+
+
+def _warn_of_limits(standard: Standard, channels: Sequence[Channel]) -> None:
+    limits = {one.frequency_hz: standard.at(one.frequency_hz, signal=one.signal) for one in channels}
+    if prohibited_hz := [hz for hz, limit in limits.items() if limit and limit.prohibited]:
+        log.warning("%s allows no carrier on the network at %s", standard.name, listed(prohibited_hz))
+    if unlimited_hz := [one.frequency_hz for one in channels if one.limit_dbuv_m is None]:
+        log.warning("no verdict at %s, where %s sets no limit", listed(unlimited_hz), standard.name)
+
+
 def plan_channels(
     config: Config, *, receiver: int | None = None, keep: Callable[[Channel], bool] = lambda _: True
 ) -> list[Channel]:
@@ -93,7 +105,9 @@ def plan_channels(
                     antenna_beamwidth_deg=config.receiver[index].antenna_beamwidth_deg,
                 )
             )
-    return list(dict.fromkeys(channels))
+    channels = list(dict.fromkeys(channels))
+    _warn_of_limits(standard, channels)
+    return channels
 
 
 def describe_drive(

@@ -41,6 +41,7 @@ class Mapper:
         for finder, coverage in self._stages.values():
             batch.sightings += finder.finish()
             batch.stretches += coverage.finish()
+        self._stages.clear()
         return batch
 
     def _stages_for(self, channel: Channel) -> tuple[LeakFinder, CoverageBuilder]:

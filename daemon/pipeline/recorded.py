@@ -8,7 +8,7 @@ from pathlib import Path
 
 from daemon.blocks import IqBlock
 from daemon.config.model import ChannelConfig, Config
-from daemon.pipeline.channels import plan_channels
+from daemon.pipeline.channels import listed, plan_channels
 from daemon.pipeline.meter import holds
 from daemon.pipeline.replay import replay_drive
 from daemon.recordings.recording import Recording
@@ -22,16 +22,11 @@ from dsp.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def _listed(frequencies_hz: list[float]) -> str:
-    more = f" and {len(frequencies_hz) - 5} more" if len(frequencies_hz) > 5 else ""
-    return ", ".join(map(format_frequency, frequencies_hz[:5])) + more
-
-
 def recorded_channels(recording: Recording, config: Config) -> list[Channel]:
     """The config's channels that the recording holds; with none in the config, its centre frequencies."""
     if not config.channel:
         centres_hz = list(dict.fromkeys(hz for one in recording.tunings for hz in one.channels_hz or [one.center_hz]))
-        log.info("no [[channel]] or --frequency is given, so measuring at %s", _listed(centres_hz))
+        log.info("no [[channel]] or --frequency is given, so measuring at %s", listed(centres_hz))
         config = config.model_copy(update={"channel": tuple(ChannelConfig(frequency=hz) for hz in centres_hz)})
     # A van with several radios names the one that recorded. Any other recording has the first one's calibration.
     own = recording.receiver if len(config.receiver) > (recording.receiver or 0) else None
@@ -46,9 +41,9 @@ def recorded_channels(recording: Recording, config: Config) -> list[Channel]:
         return False
 
     channels = plan_channels(config, receiver=own or 0, keep=keep)
-    missed = _listed([channel.frequency_hz for channel in outside])
+    missed = listed([channel.frequency_hz for channel in outside])
     if not channels:
-        centres = _listed(list(dict.fromkeys(one.center_hz for one in recording.tunings)))
+        centres = listed(list(dict.fromkeys(one.center_hz for one in recording.tunings)))
         half_span = format_frequency(recording.tunings[0].sample_rate_hz / 2)
         raise InputError(
             f"no channel lies within the recording's span of {centres} ± {half_span} with its 6 dB edges; "

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daemon.ambient.file import ambient_from_records
 from daemon.config.model import Config
-from daemon.output_files import new_drive
+from daemon.output_files import new_drive, refuse_input
 from daemon.pipeline.channels import limited_channel
 from daemon.pipeline.judge import Judge
 from daemon.pipeline.mapper import Mapper
@@ -69,8 +69,14 @@ def _batches(store: Store, drive: Drive, channels: dict[Channel, Channel]) -> It
 
 def rejudge_drives(path: Path, standard: Standard, out: Path, *, force: bool) -> None:
     """Drives keep their ids, and repairs and typed distances carry over."""
+    refuse_input(out, path)
     with new_drive(out, force=force) as draft, Store.open(path) as old, Store.create(draft) as new:
         drives = old.drives()
+        if abridged := [drive.id for drive in drives if old.is_abridged(drive.id)]:
+            raise InputError(
+                f"drive {abridged[0]} in {path} came by MQTT, whose records lack what judging needs; "
+                "use the van's own drive file"
+            )
         plans = [{channel: _under(standard, drive, channel) for channel in drive.channels} for drive in drives]
         obstacles = [obstacle for plan in plans for _, obstacle in plan.values()]
         reasons = list(dict.fromkeys(filter(None, obstacles)))
