@@ -42,7 +42,7 @@ def replay(
         channels = tuple(ChannelConfig(frequency=parse_frequency_hz(one)) for one in frequency)
         settings = settings.model_copy(update={"channel": channels})
     recording = open_iq(iq, center, sample_rate, sample_format, start)
-    refuse_input(out, iq, iq.with_suffix(".sigmf-data"), iq.with_suffix(".sigmf-meta"), gps, config)
+    refuse_input(out, iq, recording.data_path, gps or recording.track_path, config)
     with progress("replaying", recording.duration_s) as advance:
         replay_recording(
             recording, settings, out, name=iq.name, gps=gps, clock_ahead_s=gps_offset, force=force, advance=advance

@@ -44,8 +44,8 @@ def write_kml(records: Iterable[Record], file: TextIO) -> None:
         name = f"<name>{_text(record['id'])}</name>" if "id" in record else ""
         file.write(
             f"<Placemark>{name}<description>{_text(html.escape(_summary(record)))}</description>"
-            f"<TimeStamp><when>{_time(record)}</when></TimeStamp><styleUrl>#{record['verdict'] or 'unjudged'}</styleUrl>"
-            f"<ExtendedData>{data}</ExtendedData>"
+            f"<TimeStamp><when>{_time(record)}</when></TimeStamp>"
+            f"<styleUrl>#{record['verdict'] or 'unjudged'}</styleUrl><ExtendedData>{data}</ExtendedData>"
             f"<Point><coordinates>{record['lon']:.7f},{record['lat']:.7f}</coordinates></Point></Placemark>\n"
         )
     file.write("</Document></kml>\n")

@@ -10,10 +10,11 @@ from daemon.blocks import IqBlock
 from daemon.config.model import ChannelConfig, Config
 from daemon.pipeline.channels import listed, plan_channels
 from daemon.pipeline.meter import holds
+from daemon.pipeline.recorder import recorder_index
 from daemon.pipeline.replay import replay_drive
 from daemon.recordings.recording import Recording
 from daemon.tracks.load import load_track
-from daemon.tracks.track import Track
+from daemon.tracks.track import Track, usual_max_gap_s
 from daemon.units import format_frequency, format_time
 from detectors.channel import Channel
 from detectors.geo import Fix
@@ -28,19 +29,18 @@ def recorded_channels(recording: Recording, config: Config) -> list[Channel]:
         centres_hz = list(dict.fromkeys(hz for one in recording.tunings for hz in one.channels_hz or [one.center_hz]))
         log.info("no [[channel]] or --frequency is given, so measuring at %s", listed(centres_hz))
         config = config.model_copy(update={"channel": tuple(ChannelConfig(frequency=hz) for hz in centres_hz)})
-    # A van with several radios names the one that recorded. Any other recording has the first one's calibration.
-    own = recording.receiver if len(config.receiver) > (recording.receiver or 0) else None
+    recorder = recorder_index(recording, config)
     outside: list[Channel] = []
 
     def keep(channel: Channel) -> bool:
-        if own is not None and channel.receiver != own:
+        if recording.receiver == recorder != channel.receiver:  # another of the van's radios measured it
             return False
         if any(holds(one, frequency_hz=channel.frequency_hz, rbw_hz=channel.rbw_hz) for one in recording.tunings):
             return True
         outside.append(channel)
         return False
 
-    channels = plan_channels(config, receiver=own or 0, keep=keep)
+    channels = plan_channels(config, receiver=recorder, keep=keep)
     missed = listed([channel.frequency_hz for channel in outside])
     if not channels:
         centres = listed(list(dict.fromkeys(one.center_hz for one in recording.tunings)))
@@ -67,6 +67,11 @@ def _check_overlap(track: Track, start_s: float, stop_s: float) -> None:
         )
 
 
+def _own_track(recording: Recording, shift_s: float) -> Track:
+    fixes = [replace(fix, time_s=fix.time_s + shift_s) for fix in recording.fixes]
+    return Track(fixes, max_gap_s=usual_max_gap_s(fixes, may_be_thinned=False))
+
+
 def replay_recording(
     recording: Recording,
     config: Config,
@@ -89,10 +94,10 @@ def replay_recording(
         log.warning("%s does not say when it was made, so its times count from now; give --start to set them", name)
     start_s = (recording.start_s or 0.0) + shift_s
     length_s = None if recording.stop_s is None else recording.stop_s - (recording.start_s or 0.0)
-    track = Track() if gps is None else load_track(gps, near_s=start_s)
+    track = _own_track(recording, shift_s) if gps is None else load_track(gps, near_s=start_s)
     if length_s is not None:
         _check_overlap(track, start_s, start_s + length_s)
-    if gps is None and recording.location is None:
+    if track.start_s is None and recording.location is None:
         log.warning("no track is given (--gps), so readings and leaks have no position")
 
     def blocks() -> Iterator[IqBlock]:

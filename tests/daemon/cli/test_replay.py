@@ -141,3 +141,34 @@ def test_the_same_replay_twice_counts_once(short, cli, tmp_path):
     for drive in drives:
         cli("replay", *short.arguments, "--out", drive)
     assert len(cli("export", *drives, "--what", "readings", "--format", "jsonl", "--out", "-").out.splitlines()) == 20
+
+
+def edit_metadata(path, change):
+    metadata = json.loads(path.read_text())
+    change(metadata)
+    path.write_text(json.dumps(metadata))
+
+
+def test_a_recording_made_at_another_gain_is_refused(short, cli, tmp_path):
+    edit_metadata(short.iq, lambda metadata: metadata["global"].update({"leakdrive:gain_db": 40.2}))
+    short.config.write_text(short.config.read_text().replace("[[receiver]]", "[[receiver]]\ngain_db = 29.7"))
+    refused = cli("replay", *short.arguments, "--out", tmp_path / "drive.sqlite")
+    assert (refused.status, "40.2 dB" in refused.err, "29.7 dB" in refused.err) == (2, True, True)
+
+
+@pytest.mark.parametrize(("lats", "expected"), [([48.0], 48.0), ([48.0, 48.0001], 48.000055)])
+def test_with_no_track_the_captures_own_places_serve(lats, expected, short, cli, tmp_path, readings):
+    def place(metadata):
+        metadata["captures"] = [
+            {
+                "core:sample_start": 250_000 * second,
+                "core:frequency": 305.98e6,
+                "core:datetime": f"2026-05-04T12:00:0{second}Z",
+                "core:geolocation": {"type": "Point", "coordinates": [11.0, lat]},
+            }
+            for second, lat in enumerate(lats)
+        ]
+
+    edit_metadata(short.iq, place)
+    cli("replay", short.iq, "--out", tmp_path / "drive.sqlite")
+    assert readings(tmp_path / "drive.sqlite")[5]["lat"] == pytest.approx(expected, abs=1e-7)

@@ -3,9 +3,9 @@ import io
 import json
 import re
 import subprocess
+from xml.etree import ElementTree
 
 import pytest
-from defusedxml import ElementTree
 
 from daemon.export.tables import write_csv, write_geojson
 from daemon.export.waypoints import write_gpx, write_kml
