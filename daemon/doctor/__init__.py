@@ -1,0 +1,1 @@
+"""Checks that a van is ready to drive."""

@@ -1,0 +1,70 @@
+"""Listens to each of a receiver's channels for a moment."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from functools import partial
+
+from daemon.blocks import Tuning
+from daemon.config.model import ReceiverConfig
+from daemon.doctor.finding import Finding
+from daemon.doctor.noise import check_noise
+from daemon.pipeline.judge import Judge
+from daemon.pipeline.meter import Meter
+from daemon.radio.base import RadioLostError
+from daemon.radio.device import parse_device
+from daemon.radio.open import capture, open_radio
+from detectors.channel import Channel
+from detectors.readings import Reading
+from dsp.errors import InputError
+
+_LISTEN_S = 2.0  # shared between the tunings
+_SHORTEST_S = 0.3
+_BUSY = "A radio serves one program at a time, so stop the service first: sudo systemctl stop leakdrive"
+_REMEDIES = {
+    "rtlsdr": f"see that `lsusb` lists it, and reboot once after installing, to free it from the TV driver. {_BUSY}",
+    "rtl_tcp": f"start rtl_tcp at that address, on a link that carries 16 bits a sample. {_BUSY}",
+    "soapy": f"see that `SoapySDRUtil --find` lists it; it needs its soapysdr-module package. {_BUSY}",
+}
+
+
+def check_radio(
+    number: int, receiver: ReceiverConfig, channels: Sequence[Channel], tunings: Sequence[Tuning]
+) -> Iterator[Finding]:
+    """The radio, then each channel's noise floor."""
+    device, name = parse_device(receiver), receiver.device
+    finding = partial(Finding, "radio", figures={"receiver": number})
+    if not device.real:
+        yield finding("skipped", f"{name} is not a real radio")
+        return
+    if not channels:
+        yield finding("warn", f"{name} has no channel", f"give a [[channel]] the line receiver = {number}")
+        return
+
+    meter, judge, lost = Meter(channels), Judge(), False
+    heard: defaultdict[Channel, list[Reading]] = defaultdict(list)
+    try:
+        with closing(open_radio(receiver)) as radio:
+            for tuning in tunings:
+                # All the samples first: a slow CPU is another check's business.
+                blocks = list(capture(radio, tuning, max(_LISTEN_S / len(tunings), _SHORTEST_S)))
+                lost |= any(block.gap_before for block in blocks[1:])
+                for frame in [*(frame for block in blocks for frame in meter.feed(block)), *meter.finish()]:
+                    for reading in judge.judge(frame):
+                        heard[reading.channel].append(reading)
+    except (RadioLostError, InputError) as error:
+        remedy = _REMEDIES[device.kind] if isinstance(error, RadioLostError) else "correct its [[receiver]] section"
+        yield finding("fail", f"{name}: {error}", remedy)
+        yield Finding("noise", "skipped", f"it needs {name}")
+        return
+
+    detail = f"{name}: {receiver.sample_rate / 1e6:g} MS/s at a gain of {radio.gain_db:g} dB"
+    detail += f", hopping between {len(tunings)} spans" if len(tunings) > 1 else ""
+    if lost:
+        yield finding("warn", f"{detail}; samples were lost", "lower sample_rate, or try another port or cable")
+    elif abs((radio.gain_db or 0.0) - (receiver.gain_db or 0.0)) > 0.05:
+        remedy = f"set gain_db = {radio.gain_db:g}, and calibrate at that gain"
+        yield finding("warn", f"{detail}, since it has no step of {receiver.gain_db:g}", remedy)
+    else:
+        yield finding("ok", detail)
+    yield from map(check_noise, heard.values())
