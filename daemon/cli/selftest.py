@@ -11,8 +11,9 @@ def _check_pulses(as_json: bool) -> bool:
     from dataclasses import asdict
 
     from detectors.receiver.pulse_table import QuasiPeakReader, measure_pulse_table, tuned_quasi_peak_dbfs
+    from detectors.receiver.scan import scan_quasi_peak_dbfs
 
-    readers: dict[str, QuasiPeakReader] = {"measure": tuned_quasi_peak_dbfs}
+    readers: dict[str, QuasiPeakReader] = {"measure": tuned_quasi_peak_dbfs, "scan": scan_quasi_peak_dbfs}
     tables = {path: list(measure_pulse_table(read)) for path, read in readers.items()}
     if as_json:
         print_json(

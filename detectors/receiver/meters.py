@@ -15,6 +15,7 @@ Envelope = NDArray[np.float32]
 
 CONTEXT = 2  # samples wanted either side of an interval, to find a peak that falls between two
 _GROUP_CHARGE_TIMES = 0.22
+_MOST_HELD_STEP = 0.01  # of the voltage
 _COAST_STEPS = 40  # over four meter times, by when the needle has turned
 _SWING_DB = 0.5
 _SLICE_RBW, _LONGEST_SLICE_S = 16.0, 0.01  # the first in 1/RBW
@@ -41,8 +42,8 @@ def _weigh(
 ) -> tuple[float, float, float, float]:
     """Returns the highest of each meter, and the sums of the envelope and its square.
 
-    The capacitor moves little in a group of samples, so it is held through each and the inner loop vectorises.
-    Dividing the step by 1 + half the current's slope makes up for that to second order.
+    The capacitor seldom moves much in a group of samples, so it is held through each and the inner loop vectorises.
+    A group in which it does move, as a pulse or a new signal comes, is done again sample by sample.
     """
     charge, discharge, meter = rates
     voltage, quasi_inner, quasi, average_inner, average = state[0], state[1], state[2], state[3], state[4]
@@ -50,18 +51,23 @@ def _weigh(
     for index in range(-(-len(envelope) // group)):
         part = envelope[index * group : (index + 1) * group]
         held = np.float32(voltage)
-        current = slope = area = energy = np.float32(0)
+        current = area = energy = np.float32(0)
         for n in range(len(part)):
-            one_current, one_slope = conduction(part[n], held)
-            current += one_current
-            slope += one_slope
+            current += conduction(part[n], held)[0]
             area += part[n]
             energy += part[n] * part[n]
         energies[np.uint32(index) // np.uint32(groups_per_slice)] += energy
         total, total_energy = total + area, total_energy + energy
-        voltage += (charge * current - discharge * len(part) * voltage) / (1 + 0.5 * charge * slope) + 1e-30
+        before = voltage
+        if charge * current <= _MOST_HELD_STEP * voltage:
+            voltage += charge * current - discharge * len(part) * voltage + 1e-30  # denormals are slow
+        else:
+            for n in range(len(part)):
+                current, slope = conduction(part[n], np.float32(voltage))
+                voltage += (charge * current - discharge * voltage) / (1 + 0.5 * charge * slope)
         pull = meter * len(part) / (1 + 0.5 * meter * len(part))
-        quasi_step, average_step = pull * (voltage - quasi_inner), pull * (area / len(part) + 1e-30 - average_inner)
+        quasi_step = pull * (0.5 * (before + voltage) - quasi_inner)
+        average_step = pull * (area / len(part) + 1e-30 - average_inner)
         quasi += pull * (quasi_inner + 0.5 * quasi_step - quasi)
         average += pull * (average_inner + 0.5 * average_step - average)
         quasi_inner += quasi_step

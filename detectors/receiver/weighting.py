@@ -24,7 +24,7 @@ class Weighting:
     meter_s: float
     k: float
     settle_s: float  # a carrier switched on reads within 0.1 dB on quasi-peak after this long
-    noise_quasi_peak_db: float  # Gaussian noise on quasi-peak, over its rms
+    noise_quasi_peak_db: float  # Gaussian noise over its rms: the highest quasi-peak in a few seconds
 
     @property
     def charge_per_s(self) -> float:
@@ -73,7 +73,7 @@ def band_rbw_hz(frequency_hz: float) -> float:
 
 
 def noise_over_rms_db(detector: Detector, rbw_hz: float) -> float:
-    """What Gaussian noise typically reads above its rms, in one interval with the meters settled."""
+    """What Gaussian noise typically reads above its rms, with the meters settled. Peak is that of one interval."""
     if detector == "quasi_peak":
         return weighting_for(rbw_hz).noise_quasi_peak_db
     if detector == "average":

@@ -1,0 +1,23 @@
+"""A file where a folder is wanted stands for a read-only one, since root can write anywhere."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+SOURCE = "from dsp.kernel import kernel\n\n@kernel\ndef double(n):\n    return 2 * n\n\nprint(double(21))\n"
+
+
+@pytest.mark.parametrize("has_home", [True, False])
+def test_a_read_only_install_caches_at_home_or_does_without(tmp_path, has_home):
+    (tmp_path / "script.py").write_text(SOURCE)
+    (tmp_path / "__pycache__").touch()
+    home = tmp_path / "home"
+    (home.mkdir if has_home else home.touch)()
+    kept = {name: value for name, value in os.environ.items() if name not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
+    done = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], env=kept | {"HOME": str(home)}, capture_output=True, text=True
+    )
+    assert done.stdout == "42\n", done.stderr
+    assert any(tmp_path.glob("home/.cache/**/*.nbc")) == has_home
