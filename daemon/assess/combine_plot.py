@@ -14,7 +14,7 @@ def plot_combination(result: Combination, title: str, path: Path) -> None:
     shares, edges = result.density()
     probabilities = np.linspace(0, 1, 500)
     with plot_to(path, rows=2, size_in=(9, 6.5)) as (density, cumulative):
-        density.set_title(f"K.62, {title}: {result.probability:.1%} within the limit ({result.verdict})")
+        density.set_title(f"K.62, {title}: {result.probability:.1%} within the limit")
         density.stairs(shares / np.diff(edges * worst_uv_m), edges * worst_uv_m, fill=True, alpha=0.6)
         density.axvline(
             10 ** (result.likeliest_dbuv_m / 20),

@@ -22,12 +22,11 @@ def read_points(path: Path, typed_hz: float | None, *, distance_m: float | None)
         levels = columns.values(table, columns.LEVEL_NAMES, quantities.DBUV_M)
         distances_m = [distance_m or 0.0] * len(table)
         if distance_m is None or table.find("distance", "d") is not None:
-            table.column("distance", "d")
             distances_m = columns.values(table, ("distance", "d"), quantities.METRES)
     points = []
     for row, (metres, level) in enumerate(zip(distances_m, levels, strict=True)):
         try:
-            points.append(Point(distance_m=metres, field_dbuv_m=quantities.DBUV_M.check(level)))
+            points.append(Point(distance_m=metres, field_dbuv_m=quantities.DBUV_M.convert(level, "")))
         except InputError as error:
             raise table.error(row, str(error)) from None
     return points, columns.one_frequency_hz(table, typed_hz)

@@ -37,10 +37,7 @@ def _measured(frequency_hz: float, field_dbuv_m: float, ratio_db: float) -> Asse
     outcome = immunity.decide(field_dbuv_m=field_dbuv_m, ratio_db=ratio_db, frequency_hz=frequency_hz)
     verdict, conclusion = _OUTCOMES[outcome]
     at_106_db = ratio_db + field_dbuv_m - OUTSIDE_FIELD_DBUV_M
-    warnings = []
-    if (compare(required_db, at_106_db) == "pass") != (outcome == "immune"):
-        warnings.append(f"Scaled to 106 dBµV/m the ratio is {at_106_db:.1f} dB, on the other side of the requirement.")
-    return Assessment(
+    result = Assessment(
         clause=CLAUSE,
         values={
             "frequency_hz": frequency_hz,
@@ -57,8 +54,13 @@ def _measured(frequency_hz: float, field_dbuv_m: float, ratio_db: float) -> Asse
             f"Outside field: {field_dbuv_m:g} dBµV/m; the network must bear {OUTSIDE_FIELD_DBUV_M:g}.",
         ],
         conclusion=conclusion,
-        warnings=warnings,
     )
+    scaled = f"In a field of 106 dBµV/m the ratio would be {at_106_db:.1f} dB."
+    if outcome == "immune" and compare(required_db, at_106_db) == "fail":
+        result.hold_back(f"{scaled} Measure in a stronger field.")
+    elif field_dbuv_m != OUTSIDE_FIELD_DBUV_M:
+        result.working.append(scaled)
+    return result
 
 
 def _budget(budget: Budget, frequency_hz: float | None, field_dbuv_m: float, outlet_dbuv: float | None) -> Assessment:

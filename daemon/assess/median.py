@@ -49,8 +49,8 @@ def assess_median(series: Series, *, frequency_hz: float, distance_m: float, sig
     spacing_m = median.spacing_of_21_m(frequency_hz) if of_21 else 1.0
     working = [f"The points are {spacing_m:.2f} m apart.", *(line for _, line in results.values())]
     warnings = ["This band is prohibited: no carrier may be used in it, whatever its level."] * limit.prohibited
-    if of_21 and len(series) < 2:
-        warnings.append("This is one polarisation. The other must meet the limit too.")
+    if of_21 and set(series) == {""}:
+        warnings.append("No polarisation is named. Both must meet the limit.")
     limit_dbuv_m, verdict, conclusion = None, None, f"{field_dbuv_m:.1f} dBµV/m; no figure is known for this band."
     if limit.limit_dbuv_m is not None:
         fall_db = limit.fall_db(distance_m)
@@ -61,7 +61,7 @@ def assess_median(series: Series, *, frequency_hz: float, distance_m: float, sig
         )
         verdict = compare(field_dbuv_m, limit_dbuv_m)
         conclusion = f"{verdict}: {field_dbuv_m:.1f} dBµV/m is {against(field_dbuv_m, limit_dbuv_m, 'dBµV/m')}."
-    return Assessment(
+    result = Assessment(
         clause=standard.title,
         values={
             "frequency_hz": frequency_hz,
@@ -79,3 +79,6 @@ def assess_median(series: Series, *, frequency_hz: float, distance_m: float, sig
         conclusion=conclusion,
         warnings=warnings,
     )
+    if of_21 and verdict == "pass" and len(series) == 1 and "" not in series:
+        result.hold_back("The other polarisation must meet the limit too.")
+    return result

@@ -11,8 +11,11 @@ from detectors.calibration import MAGNETIC_TO_ELECTRIC_DB
 from detectors.limits.levels import to_dbuv, to_microvolts
 from dsp.errors import InputError
 
+# Over a header's words. A leading "V" is a polarisation, and "at 3 m" is no unit.
 _UNIT = re.compile(
-    r"\b(db ?[um]?[va] m|[umk]?[va] m|db ?(?:[um]?[vaw]|pw|fs|[mid])|db|[umk]?[vw]|[ckm]?m|ft|feet|yd)\b", re.ASCII
+    r"\b(db ?[um]?[va] m|[umk]?[va] m|db ?(?:[um]?[vaw]|pw|fs|[mid])|db"
+    r"|[umk][vw]|(?<= )[vw]|(?<!\d )[ckm]?m|ft|feet|yd)\b",
+    re.ASCII,
 )
 Converters = Mapping[str, Callable[[float], float]]
 

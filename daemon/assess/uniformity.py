@@ -63,7 +63,8 @@ def _listing(grids: Sequence[Grid], results: Sequence[Record]) -> Listing:
 
 def assess_uniformity(grids: Sequence[Grid], *, calibration_v_m: float | None, test_v_m: float | None) -> Assessment:
     working = ["From the highest forward power down, the first with enough points within 6 dB below it is taken."]
-    problems, back_off_db = [], None
+    problems: list[str] = []
+    back_off_db = None
     if test_v_m:
         calibration_v_m = need(calibration_v_m, "with --test-field, --calibration-field")
         back_off_db = rule.power_for_field_dbm(power_dbm=0, field_v_m=test_v_m, wanted_v_m=calibration_v_m)

@@ -23,7 +23,7 @@ SignalOption = Annotated[
 
 
 def chosen_signal(choice: SignalChoice | None) -> Signal | None:
-    return choice and ("carrier" if choice is SignalChoice.CARRIER else "broadband")
+    return None if choice is None else choice.value
 
 
 def _span(record: dict[str, Any]) -> str:
@@ -33,7 +33,7 @@ def _span(record: dict[str, Any]) -> str:
 def _print_line(line: dict[str, Any]) -> None:
     from daemon.limit_lines.records import remarks
 
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for one in line["segments"]:
         ends = [f"{level:.1f}" for level in (one["limit_dbuv_m"], one["stop_limit_dbuv_m"]) if level is not None]
         how = (f"{one['distance_m']:g} m", format_frequency(one["rbw_hz"]), one["detector"].replace("_", "-"))

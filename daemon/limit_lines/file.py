@@ -1,13 +1,10 @@
-"""The limit-file format. It is checked by hand, since importing pydantic would double the time `limit` takes."""
+"""The limit-file format. It is checked by hand, since `limit` has no time to build pydantic models."""
 
 import math
 from collections.abc import Mapping
 from itertools import pairwise
-from pathlib import Path
 from typing import Any, get_args
 
-from daemon.files.toml import read_toml
-from daemon.limit_lines.table import read_segments
 from daemon.units import parse_frequency_hz
 from detectors.limits.levels import STANDARD_DISTANCE_M, to_dbuv
 from detectors.limits.standard import Limit, Segment, Standard
@@ -20,18 +17,6 @@ _LEVEL_KEYS = ("limit_dbuv_m", "limit_uv_m", "stop_limit_dbuv_m", "db_per_decade
 _SEGMENT_KEYS = ("start", "stop", *_LEVEL_KEYS, *_SHARED_KEYS, "prohibited", "includes_start")
 _CISPR_EDGES_HZ = (150e3, 30e6, 1e9)
 _SHORT_WORDS = {"qp": "quasi_peak", "pk": "peak", "av": "average", "avg": "average"}
-
-
-def read_limit_file(path: Path) -> Standard:
-    """TOML, or a CSV table."""
-    if path.suffix.lower() in (".csv", ".tsv", ".txt") and ".toml" not in path.name.lower():
-        document: Mapping[str, Any] = {"segment": read_segments(path)}
-    else:
-        document = read_toml(path)
-    try:
-        return parse_standard(path.name, document)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def parse_standard(name: str, document: Mapping[str, Any]) -> Standard:

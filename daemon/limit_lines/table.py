@@ -6,6 +6,7 @@ from typing import Any
 
 from daemon.assess import columns, quantities
 from daemon.files.table import FREQUENCY_NAMES, Table
+from dsp.errors import InputError
 
 Entry = dict[str, Any]
 
@@ -37,4 +38,6 @@ def read_segments(path: Path) -> list[Entry]:
             segments.append(
                 {"start": start_hz, "stop": stop_hz, "stop_limit_dbuv_m": following["limit_dbuv_m"], **entry}
             )
+    if not segments:
+        raise InputError(f"{path}: a line needs at least two frequencies")
     return segments

@@ -13,6 +13,7 @@ from detectors.terms import Verdict
 REQUIRED_PROBABILITY = 0.8
 _DOUBT_SIGMAS = 3.0
 _DENSITY_BINS = 50
+_TOP_SHARE, _BROAD_BINS = 0.85, 10
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -63,8 +64,13 @@ class Combination:
     def likeliest_dbuv_m(self) -> float:
         """The peak of the density over linear amplitude, which is how K.62 draws it."""
         shares, edges = self.density()
-        peak = int(np.argmax(np.convolve(shares, [1, 2, 1], "same")))
-        return self.level_dbuv_m(float(edges[peak] + edges[peak + 1]) / 2)
+        middles = (edges[:-1] + edges[1:]) / 2
+        top = shares >= _TOP_SHARE * shares.max()
+        if top.sum() >= _BROAD_BINS:  # on a broad top the highest bin is luck
+            curve, slope, _ = np.polyfit(middles[top], shares[top], 2)
+            if curve < 0 and middles[top][0] < (peak := -slope / (2 * curve)) < middles[top][-1]:
+                return self.level_dbuv_m(float(peak))
+        return self.level_dbuv_m(float(middles[np.argmax(shares)]))
 
 
 def combine(levels_dbuv_m: Sequence[float], *, limit_dbuv_m: float, trials: int, seed: int) -> Combination:

@@ -1,11 +1,13 @@
 """`leakdrive assess`: one command for each procedure of the standards."""
 
+from collections.abc import Callable
+
 import typer
 
 from daemon.cli.assess import chamber, emission, interference, surveys
 from daemon.cli.assess.options import ListsCommand
 
-_PANELS = {
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Complaints": (interference.distance, interference.complaint, interference.immunity),
     "One leak": (emission.substitution, emission.median, emission.subcarrier),
     "Many sources": (surveys.combine, surveys.leakage_index, surveys.environment),
