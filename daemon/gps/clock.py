@@ -4,8 +4,9 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 STEP_S = 1.0  # a smaller error is slewed
-SLEW = 0.02  # gentle enough to leave the spacing of readings as it is
-_WINDOW_S = 30.0
+SLEW = 0.1
+_SLACK_S = 0.02  # a smaller error is left alone, so that readings stay evenly spaced
+_WINDOW_S = 5.0
 _CONFIRM_S = 4.0  # a fix that is merely late must not step the clock
 
 
@@ -14,7 +15,7 @@ class TimeBase:
     """One state of the clock. It is replaced whole, so any thread may read it."""
 
     offset_s: float  # UTC − monotonic
-    stepped_s: float = 0.0  # the sum of all steps: what was timed earlier is put right by the difference
+    stepped_s: float = 0.0  # the sum of all steps
     from_gps: bool = False
     slew_from_s: float = 0.0  # monotonic
     slew_s: float = 0.0  # still to be added from then on
@@ -22,6 +23,10 @@ class TimeBase:
     def utc_s(self, monotonic_s: float) -> float:
         reach_s = SLEW * max(0.0, monotonic_s - self.slew_from_s)
         return monotonic_s + self.offset_s + max(-reach_s, min(reach_s, self.slew_s))
+
+    def drive_s(self, monotonic_s: float) -> float:
+        """Drive time: UTC without its steps. The live pipeline runs on it, and adds `stepped_s` to what it puts out."""
+        return self.utc_s(monotonic_s) - self.stepped_s
 
 
 class GpsClock:
@@ -48,7 +53,9 @@ class GpsClock:
         self._recent.append((arrival_s, offset_s))
         while self._recent[0][0] < arrival_s - _WINDOW_S:
             self._recent.popleft()
-        self.base = replace(self.base, offset_s=present_s, slew_from_s=arrival_s, slew_s=self._recent[0][1] - present_s)
+        error_s = self._recent[0][1] - present_s
+        slew_s = error_s if abs(error_s) > _SLACK_S else 0.0
+        self.base = replace(self.base, offset_s=present_s, slew_from_s=arrival_s, slew_s=slew_s)
         return True
 
     def _confirmed(self, offset_s: float, arrival_s: float) -> bool:

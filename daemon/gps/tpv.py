@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from daemon.units import parse_time_s
+from daemon.units import format_time, parse_time_s
 from detectors.geo import Fix
 from dsp.errors import InputError
 
@@ -43,3 +43,12 @@ def parse_report(line: bytes | str) -> tuple[bool, Fix | None]:
 def _number(report: dict[str, Any], key: str) -> float | None:
     value = report.get(key)
     return float(value) if isinstance(value, int | float) and abs(value) < 1e15 else None
+
+
+def format_report(fix: Fix | None) -> str:
+    """The line that `parse_report` reads as this fix, or as none."""
+    report: dict[str, Any] = {"class": "TPV", "mode": 2 if fix else 1}
+    if fix:
+        report |= {"time": format_time(fix.time_s), "lat": fix.lat, "lon": fix.lon, "speed": fix.speed_m_s}
+        report |= {"track": fix.heading_deg, "eph": fix.error_m and fix.error_m * _SIGMAS_IN_ERROR}
+    return json.dumps({key: value for key, value in report.items() if value is not None}) + "\n"

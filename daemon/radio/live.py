@@ -1,5 +1,6 @@
 """A real radio: its driver streams on a thread into a bounded queue, from which timed blocks are read."""
 
+import logging
 import math
 import threading
 import time
@@ -11,13 +12,17 @@ from numpy.typing import NDArray
 
 from daemon.blocks import IqBlock, Tuning
 from daemon.radio.base import Driver, RadioLostError
-from daemon.radio.timing import LATE_S, Chunk, SampleTimer
+from daemon.radio.timing import Chunk, SampleTimer
+
+log = logging.getLogger(__name__)
 
 QUEUE_S = 2.0
 QUEUE_BYTES = 24_000_000
 STALL_S = 2.0
 _BACKLOG_S = 2.0  # lost within the next figure: a server may be queueing for a slow link, so start afresh
 _BACKLOG_WINDOW_S = 10.0
+_RATE_CHECK_S = 30.0
+_RATE_TOLERANCE = 0.01  # no oscillator is so far off
 
 
 class LiveRadio:
@@ -33,7 +38,8 @@ class LiveRadio:
         self._tuning: Tuning | None = None
         self._valid_from_s = math.inf
         self._gap = False  # owed to the next chunk that is queued
-        self._heard_s = 0.0
+        self._heard_s = self._tuned_s = 0.0
+        self._streamed_s = 0.0
         self._losses: deque[tuple[float, float]] = deque()
         self._failure: str | None = None
 
@@ -44,8 +50,9 @@ class LiveRadio:
             self._queued = 0
         self._driver.tune(tuning.center_hz)
         with self._changed:
-            self._tuning, self._heard_s = tuning, time.monotonic()
-            self._valid_from_s = self._heard_s + self._driver.settle_s
+            self._tuning = tuning
+            self._heard_s = self._tuned_s = time.monotonic()
+            self._valid_from_s = self._tuned_s + self._driver.settle_s
         if self._thread.ident is None:
             self._thread.start()
 
@@ -103,12 +110,16 @@ class LiveRadio:
     def _deliver(self, samples: NDArray[Any], overflow: bool) -> None:
         arrival_s, lost_before_s = time.monotonic(), self._timer.lost_s
         chunks = self._timer.add(samples, arrival_s, overflow=overflow)
+        self._check_rate(len(samples) / 2 / self._rate_hz)
         with self._changed:
+            if self._heard_s < self._tuned_s + (half_s := self._driver.settle_s / 2):
+                # A link that holds up samples may have held up the command to retune as well.
+                self._valid_from_s = max(self._valid_from_s, arrival_s + half_s)
             self._heard_s = arrival_s
             if self._timer.lost_s > lost_before_s:
                 self._count_loss(arrival_s, self._timer.lost_s - lost_before_s)
             for chunk in () if self._failure else chunks:
-                self._enqueue(chunk, arrival_s)
+                self._enqueue(chunk)
             if self._queued >= self._wanted:
                 self._changed.notify()
 
@@ -120,11 +131,14 @@ class LiveRadio:
         if sum(lost_s for _, lost_s in self._losses) > _BACKLOG_S:
             self._failure = "samples come too slowly; lower sample_rate, or mend the link"
 
-    def _enqueue(self, chunk: Chunk, arrival_s: float) -> None:
+    def _check_rate(self, duration_s: float) -> None:
+        self._streamed_s += duration_s
+        error = -self._timer.slewed_s / self._streamed_s
+        if self._streamed_s - duration_s < _RATE_CHECK_S <= self._streamed_s and abs(error) > _RATE_TOLERANCE:
+            log.warning("samples come %+.1f%% off sample_rate; times follow the clock, not their count", 100 * error)
+
+    def _enqueue(self, chunk: Chunk) -> None:
         self._gap |= chunk.gap_before
-        if chunk.time_s < self._valid_from_s and chunk.late_s > LATE_S:
-            # A link that delays samples delays the command to retune as well.
-            self._valid_from_s = max(self._valid_from_s, arrival_s + self._driver.settle_s)
         stale_s = self._valid_from_s - min(0.0, chunk.late_s) - chunk.time_s
         if stale_s >= len(chunk.samples) / 2 / self._rate_hz:
             return

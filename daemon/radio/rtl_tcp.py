@@ -26,7 +26,7 @@ class _Command(IntEnum):
 
 
 class RtlTcpDriver:
-    settle_s = 0.2  # the way there and back, and the retune itself
+    settle_s = 0.25  # the way there and back, and the retune itself
 
     def __init__(self, *, receiver: ReceiverConfig, gain_db: float, host: str, port: int) -> None:
         self._receiver = receiver

@@ -1,8 +1,8 @@
 """Times samples by counting them, and finds losses that a radio does not report.
 
 A chunk arrives some time after its last sample was taken: arrival = origin + count / rate + lateness. The least
-lateness of the last few seconds is the radio's own latency, taken as zero; holding it there follows the sample clock's
-error. Lateness that passes was a delay. Lateness that stays is samples lost.
+lateness of the last second is the radio's own latency, taken as zero; holding it there follows a sample clock that is
+fast or slow. Lateness that passes was a delay or a burst. Lateness that comes at once and stays is samples lost.
 """
 
 import math
@@ -13,12 +13,13 @@ from typing import Any
 from numpy.typing import NDArray
 
 WARM_UP_S = 0.25  # thrown away at the start, while the origin is found and the settings take hold
-LATE_S = 0.06  # a smaller loss cannot be told from jitter
-PATIENCE_S = 0.5  # a late stream that has not gained for this long never will
-EARLY_S = 0.25
-HOLD_S = 1.0  # of samples, at most, while a delay is told from a loss
-SLEW = 1e-3  # twice the worst oscillator that the config admits
-_WINDOW_S = 4.0
+LATE_S = 0.1  # a smaller loss cannot be told from jitter
+PATIENCE_S = 0.7  # a late stream that has not gained for this long never will; rtl_tcp's bursts last up to 0.58 s
+EARLY_S = 0.5
+HOLD_S = 1.2  # of samples, at most, while a delay is told from a loss
+SLEW = 0.25
+_SLACK_S = 0.01  # within this, time is the sample count and nothing else
+_WINDOW_S = 1.0
 _GAINING_S = 0.01
 
 
@@ -33,11 +34,11 @@ class Chunk:
 class SampleTimer:
     def __init__(self, *, sample_rate_hz: float) -> None:
         self.lost_s = 0.0
+        self.slewed_s = 0.0  # positive if samples come more slowly than their rate
         self._rate_hz = sample_rate_hz
         self._next_s = math.inf
         self._warm_s: float | None = None
         self._least: deque[tuple[float, float]] = deque()  # (arrival, lateness + slewed), lateness rising
-        self._slewed_s = 0.0
         self._held: deque[Chunk] = deque()
         self._best_late_s = self._gained_s = math.inf
         self._skipping = False
@@ -70,14 +71,15 @@ class SampleTimer:
         return [self._held.popleft()] if self._next_s - self._held[0].time_s > HOLD_S else []
 
     def _slew(self, arrival_s: float, late_s: float, duration_s: float) -> None:
-        while self._least and self._least[-1][1] >= late_s + self._slewed_s:
+        while self._least and self._least[-1][1] >= late_s + self.slewed_s:
             self._least.pop()
-        self._least.append((arrival_s, late_s + self._slewed_s))
+        self._least.append((arrival_s, late_s + self.slewed_s))
         while self._least[0][0] < arrival_s - _WINDOW_S:
             self._least.popleft()
-        step_s = max(-SLEW * duration_s, min(SLEW * duration_s, self._least[0][1] - self._slewed_s))
-        self._slewed_s += step_s
-        self._next_s += step_s
+        if abs(error_s := self._least[0][1] - self.slewed_s) > _SLACK_S:
+            step_s = max(-SLEW * duration_s, min(SLEW * duration_s, error_s))
+            self.slewed_s += step_s
+            self._next_s += step_s
 
     def _accept_loss(self) -> None:
         """What was buffered before the loss comes in a burst, so the loss lies where the stream stopped gaining."""
