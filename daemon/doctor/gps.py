@@ -12,7 +12,7 @@ _WAIT_S = 6.0  # gpsd wakes its receiver only when it is first asked
 
 
 async def check_gps(config: GpsConfig) -> Finding:
-    if config.gpsd is None:
+    if not config.gpsd:
         return Finding("gps", "warn", "no gpsd is set, so leaks will have no place", 'set gps.gpsd = "127.0.0.1:2947"')
     reporting = False
     try:

@@ -2,21 +2,20 @@
 
 import shutil
 import tempfile
-from collections.abc import Sequence
 from functools import partial
 
-from daemon.blocks import Tuning
 from daemon.config.model import Config
 from daemon.doctor.finding import Finding
 from daemon.measuring.realtime import ENOUGH_TIMES_REAL_TIME, measure_speed
 from daemon.pipeline.meter import holds
-from detectors.channel import Channel
+from daemon.service.sources import Source
 
 _DAY_OF_DRIVING_MB = 300  # eight hours of four channels
 
 
-def check_cpu(number: int, channels: Sequence[Channel], tunings: Sequence[Tuning]) -> Finding:
+def check_cpu(source: Source) -> Finding:
     """On the receiver's fullest span. Each receiver has a thread of its own."""
+    number, channels, tunings = source.index + 1, source.channels, source.tunings
     spans = {
         tuning: [one for one in channels if holds(tuning, frequency_hz=one.frequency_hz, rbw_hz=one.rbw_hz)]
         for tuning in tunings

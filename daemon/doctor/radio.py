@@ -1,11 +1,12 @@
 """Listens to each of a receiver's channels for a moment."""
 
+import threading
+import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 
-from daemon.blocks import Tuning
 from daemon.config.model import ReceiverConfig
 from daemon.doctor.finding import Finding
 from daemon.doctor.noise import check_noise
@@ -13,7 +14,8 @@ from daemon.pipeline.judge import Judge
 from daemon.pipeline.meter import Meter
 from daemon.radio.base import RadioLostError
 from daemon.radio.device import parse_device
-from daemon.radio.open import capture, open_radio
+from daemon.radio.open import capture
+from daemon.service.sources import Source
 from detectors.channel import Channel
 from detectors.readings import Reading
 from dsp.errors import InputError
@@ -28,23 +30,14 @@ _REMEDIES = {
 }
 
 
-def check_radio(
-    number: int, receiver: ReceiverConfig, channels: Sequence[Channel], tunings: Sequence[Tuning]
-) -> Iterator[Finding]:
+def check_radio(source: Source, receiver: ReceiverConfig) -> Iterator[Finding]:
     """The radio, then each channel's noise floor."""
-    device, name = parse_device(receiver), receiver.device
-    finding = partial(Finding, "radio", figures={"receiver": number})
-    if not device.real:
-        yield finding("skipped", f"{name} is not a real radio")
-        return
-    if not channels:
-        yield finding("warn", f"{name} has no channel", f"give a [[channel]] the line receiver = {number}")
-        return
-
+    name, channels, tunings = source.name, source.channels, source.tunings
+    finding = partial(Finding, "radio", figures={"receiver": source.index + 1})
     meter, judge, lost = Meter(channels), Judge(), False
     heard: defaultdict[Channel, list[Reading]] = defaultdict(list)
     try:
-        with closing(open_radio(receiver)) as radio:
+        with closing(source.open(time.monotonic(), threading.Event())) as radio:
             for tuning in tunings:
                 # All the samples first: a slow CPU is another check's business.
                 blocks = list(capture(radio, tuning, max(_LISTEN_S / len(tunings), _SHORTEST_S)))
@@ -53,16 +46,17 @@ def check_radio(
                     for reading in judge.judge(frame):
                         heard[reading.channel].append(reading)
     except (RadioLostError, InputError) as error:
-        remedy = _REMEDIES[device.kind] if isinstance(error, RadioLostError) else "correct its [[receiver]] section"
-        yield finding("fail", f"{name}: {error}", remedy)
+        remedy = _REMEDIES.get(parse_device(receiver).kind) if isinstance(error, RadioLostError) else None
+        yield finding("fail", f"{name}: {error}", remedy or "correct its [[receiver]] section")
         yield Finding("noise", "skipped", f"it needs {name}")
         return
 
-    detail = f"{name}: {receiver.sample_rate / 1e6:g} MS/s at a gain of {radio.gain_db:g} dB"
+    detail = f"{name}: {tunings[0].sample_rate_hz / 1e6:g} MS/s"
+    detail += "" if radio.gain_db is None else f" at a gain of {radio.gain_db:g} dB"
     detail += f", hopping between {len(tunings)} spans" if len(tunings) > 1 else ""
     if lost:
         yield finding("warn", f"{detail}; samples were lost", "lower sample_rate, or try another port or cable")
-    elif abs((radio.gain_db or 0.0) - (receiver.gain_db or 0.0)) > 0.05:
+    elif radio.gain_db is not None and receiver.gain_db is not None and abs(radio.gain_db - receiver.gain_db) > 0.05:
         remedy = f"set gain_db = {radio.gain_db:g}, and calibrate at that gain"
         yield finding("warn", f"{detail}, since it has no step of {receiver.gain_db:g}", remedy)
     else:

@@ -155,5 +155,5 @@ class Intake:
             store.finish_drive(drive_id)
             if missing := store.last_sequence(drive_id) - store.count_readings(drive_id):
                 # Its queue overflowed, it lost its memory, or this collector is newer than the drive.
-                advice = "import the van's drive file, and see the broker's settings in docs/fleet.md"
+                advice = "import the van's drive file, and see the broker's settings in docs/mqtt.md"
                 log.warning("%s: the broker did not pass on %d readings of %s; %s", vehicle, missing, drive_id, advice)

@@ -42,7 +42,9 @@ def test_hardening_leaves_what_the_daemon_needs():
     needed += [f"RestrictAddressFamilies_AF_{family}" for family in ("UNIX", "INET_INET6", "NETLINK")]
     assert [name for name in needed if closed[name]] == []
     assert setting("DeviceAllow") == ["char-usb_device rw"]
-    assert f"NUMBA_CACHE_DIR=/var/cache/{setting('CacheDirectory')[0]}" in setting("Environment")
+    environment = dict(pair.split("=") for pair in setting("Environment")[0].split())
+    for name in ("NUMBA_CACHE_DIR", "MPLCONFIGDIR"):
+        assert Path(environment[name]).is_relative_to(Path("/var/cache", *setting("CacheDirectory")))
     assert load_config(SYSTEMD / "leakdrive.toml").data_dir == Path("/var/lib", *setting("StateDirectory"))
 
 

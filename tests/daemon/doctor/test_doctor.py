@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import replace
 
 import pytest
 
@@ -12,12 +11,11 @@ from daemon.doctor.gps import check_gps
 from daemon.doctor.machine import check_cpu, check_disk
 from daemon.doctor.radio import check_radio
 from daemon.measuring.realtime import Speed
-from daemon.radio.plan import plan_tunings
+from daemon.service.sources import plan_rig
 from tests.support.broker import Broker, Subscriber, eventually, publishing
 from tests.support.gpsd import Gpsd
 from tests.support.programs import free_port
 from tests.support.rtl_tcp import RtlTcpServer, tones
-from tests.support.stored import CHANNEL
 
 RATE_HZ = 250e3
 # White noise of −40 dBFS, in a noise bandwidth of 0.753 RBW, reads 5.7 dB more on quasi-peak.
@@ -46,6 +44,11 @@ min_free_mb = 0
 @pytest.fixture(autouse=True)
 def _short_listening(monkeypatch):
     monkeypatch.setattr("daemon.doctor.radio._LISTEN_S", 0.5)
+
+
+def source_for(device, **calibration):
+    receiver = ReceiverConfig(device=device, sample_rate=RATE_HZ, gain_db=29.7, **calibration)
+    return plan_rig(Config(receiver=[receiver], channel=[{"frequency": "306M"}])).sources[0], receiver
 
 
 def write_config(folder, **addresses):
@@ -104,10 +107,9 @@ def test_a_bad_config_is_bad_input(cli, tmp_path, text, cause):
     ],
 )
 def test_what_is_wrong_with_a_channel(air, floor_dbuv_m, status, cause):
-    channels = [replace(CHANNEL, calibration_db=floor_dbuv_m and floor_dbuv_m - FLOOR_DBFS)]
+    calibration = {"full_scale_dbuv": floor_dbuv_m - FLOOR_DBFS, "antenna_factor_db": 0} if floor_dbuv_m else {}
     with RtlTcpServer(air) as radio:
-        receiver = ReceiverConfig(device=radio.device, sample_rate=RATE_HZ, gain_db=29.7)
-        _, noise = check_radio(1, receiver, channels, plan_tunings(channels, RATE_HZ))
+        _, noise = check_radio(*source_for(radio.device, **calibration))
     assert (noise.status, cause in noise.detail, bool(noise.remedy)) == (status, True, True), noise
 
 
@@ -142,7 +144,7 @@ async def test_the_broker_check_names_the_fault_and_leaves_a_running_van_alone(t
 def test_cpu_headroom(monkeypatch, times, status):
     speed = Speed(median=times, slowest=times, fastest=times)
     monkeypatch.setattr("daemon.doctor.machine.measure_speed", lambda *_, rounds: speed)
-    assert check_cpu(1, [CHANNEL], plan_tunings([CHANNEL], RATE_HZ)).status == status
+    assert check_cpu(source_for("simulator")[0]).status == status
 
 
 def test_a_disk_that_is_full_or_cannot_be_written(tmp_path):
