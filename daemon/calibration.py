@@ -56,6 +56,11 @@ def _check_header(table: Table, header: str, key: str, magnetic: bool) -> None:
         raise InputError(f"{table.name}: the column is {header!r}, but `{key}` needs {wanted}")
     if key == "antenna_factor_db" and re.search(_MAGNETIC_HEADER, plain) and not magnetic:
         raise InputError(f'{table.name}: {header!r} is a magnetic antenna factor; set antenna_field = "magnetic"')
+    if key == "antenna_factor_db" and magnetic and re.search(r"\bdb (1 )?m\b", plain):
+        raise InputError(
+            f'{table.name}: {header!r} gives the electric field already, and antenna_field = "magnetic" would add '
+            "51.5 dB to it. Remove that key or, if the factor is a magnetic one, write its unit as dB(S/m)"
+        )
 
 
 def _check_gain(table: Table, gain_db: float | None) -> None:

@@ -41,7 +41,7 @@ class ReceiverConfig(Section):
     device: Device = "rtlsdr"
     sample_rate: SampleRate = 2.4e6
     gain_db: Decibels | None = None
-    ppm: float = Field(0.0, ge=-500, le=500)
+    ppm: float = Field(default=0.0, ge=-500, le=500)
     bias_tee: bool = False
     full_scale_dbuv: NumberOrTable | None = None
     antenna_factor_db: NumberOrTable | None = None
@@ -49,7 +49,7 @@ class ReceiverConfig(Section):
     cable_loss_db: Loss = 0.0
     lna_gain_db: NumberOrTable = 0.0
     antenna_side: Side = "both"
-    antenna_beamwidth_deg: float | None = Field(None, gt=0, le=360)
+    antenna_beamwidth_deg: float | None = Field(default=None, gt=0, le=360)
 
 
 class ChannelConfig(Section):
@@ -59,8 +59,8 @@ class ChannelConfig(Section):
     signal: Signal = "broadband"
     offset_db: Decibels = 0.0
     spacing_hz: Frequency | None = None
-    tolerance_ppm: float = Field(5.0, ge=0, le=200)
-    receiver: int | None = Field(None, ge=1)  # counted from 1; by default channels are shared out by frequency
+    tolerance_ppm: float = Field(default=5.0, ge=0, le=200)
+    receiver: int | None = Field(default=None, ge=1)  # counted from 1; by default channels are shared out by frequency
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -97,8 +97,8 @@ class WebConfig(Section):
 
 
 class StorageConfig(Section):
-    clip_budget_mb: float = Field(2000.0, ge=0)
-    min_free_mb: float = Field(200.0, ge=0)
+    clip_budget_mb: float = Field(default=2000.0, ge=0)
+    min_free_mb: float = Field(default=200.0, ge=0)
 
 
 class Config(Section):
@@ -106,7 +106,7 @@ class Config(Section):
     standard: StandardName = "en50083-8"  # a name, or the path of a limit file
     data_dir: FilePath = Path("/var/lib/leakdrive")
     ambient: FilePath | None = None
-    receiver: tuple[ReceiverConfig, ...] = Field((ReceiverConfig(),), min_length=1)
+    receiver: tuple[ReceiverConfig, ...] = Field(default=(ReceiverConfig(),), min_length=1)
     channel: tuple[ChannelConfig, ...] = ()
     gps: GpsConfig = GpsConfig()
     mqtt: MqttConfig | None = None

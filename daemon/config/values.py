@@ -47,10 +47,11 @@ def loss(value: float | Path) -> float | Path:
     return value
 
 
-def radio_frequency(frequency_hz: float) -> float:
-    if frequency_hz < LOWEST_FREQUENCY_HZ:
+def radio_frequency(frequency_hz: float, info: ValidationInfo) -> float:
+    """Catches a unit left out of a file. What the program makes itself is taken as it is."""
+    if info.context and frequency_hz < LOWEST_FREQUENCY_HZ:
         raise ValueError(f'{frequency_hz:g} Hz is below 9 kHz; give the unit, as in "{frequency_hz:g} MHz"')
-    if frequency_hz > MAX_FREQUENCY_HZ:
+    if info.context and frequency_hz > MAX_FREQUENCY_HZ:
         raise ValueError(f"{frequency_hz:g} Hz is no radio frequency")
     return frequency_hz
 

@@ -53,7 +53,7 @@ def _quantities(stem: str) -> tuple[list[float], list[float]]:
             continue
         value_hz = _hertz(f"{digits}.{fraction}" if fraction else digits, prefix)
         bare_rate = not unit and (prefix == "k" or (fraction and value_hz <= _FASTEST_NAMED_HZ))
-        second = not unit and centers_hz and value_hz in _DONGLE_RATES_HZ
+        second = not unit and bool(centers_hz) and value_hz in _DONGLE_RATES_HZ
         is_rate = unit == "sps" or bare_rate or second
         (rates_hz if is_rate else centers_hz).append(value_hz)
         whole = _WHOLE_PART.search(stem[: match.start()])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daemon.recordings.datatypes import Datatype
-from daemon.recordings.wav import MAGICS
+from daemon.recordings.describe import HEAD_BYTES, is_archive, is_wav
 from dsp.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -14,17 +14,6 @@ log = logging.getLogger(__name__)
 _LOOKED_AT = 1 << 16  # samples
 _FEWEST = 256
 _SHARE = 0.98
-_OTHER_FILES = {
-    (b"\x1f\x8b\x08", b"\xfd7zXZ", b"PK\x03\x04", b"\x28\xb5\x2f\xfd"): "compressed; unpack it first",
-    (b"SQLite format 3",): "a drive file or another database, not IQ samples",
-    (b"fLaC", b"OggS", b"riff.\x91\xcf\x11", b"RIFX"): "in a sound format that is not read; save it as WAV",
-}
-
-
-def refuse_other_files(head: bytes, name: str) -> None:
-    for marks, kind in _OTHER_FILES.items():
-        if head.startswith(marks):
-            raise InputError(f"{name} is {kind}")
 
 
 def _check_floats(values: NDArray[np.float32], datatype: Datatype, name: str) -> None:
@@ -48,14 +37,16 @@ def _check_bytes(data: NDArray[np.uint8], datatype: Datatype, name: str) -> None
         )
 
 
-def check_samples(data: NDArray[np.uint8], datatype: Datatype, name: str) -> None:
-    """Looks at the first bytes of a recording's samples."""
+def check_samples(data: NDArray[np.uint8], datatype: Datatype, name: str, *, assumed: bool) -> None:
+    """Looks at the first bytes of a recording's samples. `assumed`: nothing said that they are cu8."""
     if not len(data):
         raise InputError(f"{name} holds no samples")
-    head = data[:512].tobytes()
-    if (head.startswith(MAGICS) and head[8:12] == b"WAVE") or head[257:262] == b"ustar":
+    if is_wav(head := data[:HEAD_BYTES].tobytes()) or is_archive(head):
         raise InputError(f"{name} is a WAV file or an archive. Give its file name: a pipe takes only raw samples")
     data = data[: _LOOKED_AT * datatype.sample_bytes]
+    # Of all formats, only cu8 has nearly every byte in the middle half of the range.
+    if assumed and np.mean((data >= 64) & (data < 192)) < 0.9:
+        raise InputError(f"{name} does not plainly hold rtl_sdr's cu8; give --format cu8|cs8|cs16|cf32")
     if datatype.kind == "f":
         _check_floats(datatype.decode(data), datatype, name)
     elif datatype.bits == 8 and len(data) >= _FEWEST:

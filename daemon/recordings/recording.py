@@ -38,6 +38,7 @@ class Recording:
     datatype: Datatype
     stretches: tuple[Stretch, ...]
     dated: bool
+    datatype_assumed: bool = False
     receiver: int | None = None  # of a van's radios, counted from 0
     gain_db: float | None = None  # of that radio
     simulated: bool = False
@@ -84,7 +85,7 @@ class Recording:
                     data = self._read(file, stretch.offset + done * width, wanted * width)
                     data = data[: len(data) - len(data) % width]
                     if not checked:
-                        check_samples(data, self.datatype, self.name)
+                        check_samples(data, self.datatype, self.name, assumed=self.datatype_assumed)
                         checked = True
                     if not len(data):
                         break

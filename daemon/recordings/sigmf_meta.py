@@ -29,6 +29,13 @@ class _Object(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
 
 
+class Use(_Object):
+    """What a tuning was for. Listed once, since a hopping radio comes back to each many times."""
+
+    channels_hz: tuple[Hertz, ...] | None = None
+    remove_dc: bool = False
+
+
 class Global(_Object):
     datatype: str | None = Field(default=None, alias="core:datatype")
     sample_rate: float | None = Field(default=None, alias="core:sample_rate")
@@ -41,6 +48,7 @@ class Global(_Object):
     gain_db: float | None = Field(default=None, alias="leakdrive:gain_db")
     simulated: bool = Field(default=False, alias="leakdrive:simulated")
     track: str | None = Field(default=None, alias="leakdrive:track")
+    tunings: tuple[Use, ...] = Field(default=(), alias="leakdrive:tunings")
 
 
 class Capture(_Object):
@@ -51,5 +59,4 @@ class Capture(_Object):
     header_bytes: Count = Field(default=0, alias="core:header_bytes")
     geolocation: Location = Field(default=None, alias="core:geolocation")
     gap_before: bool | None = Field(default=None, alias="leakdrive:gap_before")
-    channels_hz: tuple[Hertz, ...] | None = Field(default=None, alias="leakdrive:channels_hz")
-    remove_dc: bool = Field(default=False, alias="leakdrive:remove_dc")
+    tuning: Count | None = Field(default=None, alias="leakdrive:tuning")  # an index into `leakdrive:tunings`

@@ -4,6 +4,7 @@ import io
 import json
 import logging
 import tarfile
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import TypeVar
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 
 from daemon.files.text import check_size, decode_text, read_text
 from daemon.recordings.description import LATEST_TIME_S, Description, Extent, Segment
-from daemon.recordings.sigmf_meta import DATA_SUFFIX, META_SUFFIX, Capture, Global
+from daemon.recordings.sigmf_meta import DATA_SUFFIX, META_SUFFIX, Capture, Global, Use
 from daemon.units import parse_time_s
 from dsp.errors import InputError
 
@@ -47,6 +48,24 @@ def _time_s(text: str | None, where: str) -> float | None:
     return None
 
 
+def _segment(top: Global, given: object, where: str) -> Segment:
+    capture = _checked(Capture, given, where)
+    if capture.tuning is not None and capture.tuning >= len(top.tunings):
+        raise InputError(f"{where}: `leakdrive:tunings` has no entry {capture.tuning}")
+    use = Use() if capture.tuning is None else top.tunings[capture.tuning]
+    return Segment(
+        first_sample=capture.sample_start,
+        header_bytes=capture.header_bytes,
+        center_hz=capture.frequency,
+        time_s=_time_s(capture.datetime, where),
+        stream_index=capture.global_index,
+        location=capture.geolocation or top.geolocation,
+        gap_before=capture.gap_before,
+        channels_hz=use.channels_hz,
+        remove_dc=use.remove_dc,
+    )
+
+
 def _parse(text: str, name: str) -> tuple[Global, tuple[Segment, ...]]:
     if text.count("{") + text.count("[") > MAX_OBJECTS or text.count(",") > 10 * MAX_OBJECTS:
         raise InputError(f"{name} is past the limit of {MAX_OBJECTS} captures and annotations")
@@ -64,25 +83,12 @@ def _parse(text: str, name: str) -> tuple[Global, tuple[Segment, ...]]:
         raise InputError(f"{name} interleaves {top.num_channels} channels; only recordings of one are read")
     if top.datatype and top.datatype.lower().startswith("r"):
         raise InputError(f"{name} holds real samples ({top.datatype[:20]}); only complex IQ is read")
+    segments = [_segment(top, one, f"{name}, capture {at}") for at, one in enumerate(listed, 1)]
+    segments.sort(key=lambda segment: segment.first_sample)
     # Indexes count from `core:offset` by the specification, but from the file's start as some tools write them.
-    captures = (_checked(Capture, one, f"{name}, capture {at}") for at, one in enumerate(listed, 1))
-    starts = [one.get("core:sample_start", 0) for one in listed if isinstance(one, dict)]
-    offset = top.offset if all(isinstance(start, int) and start >= top.offset for start in starts) else 0
-    segments = [
-        Segment(
-            first_sample=capture.sample_start - offset,
-            header_bytes=capture.header_bytes,
-            center_hz=capture.frequency,
-            time_s=_time_s(capture.datetime, name),
-            stream_index=capture.global_index,
-            location=capture.geolocation or top.geolocation,
-            gap_before=capture.gap_before,
-            channels_hz=capture.channels_hz,
-            remove_dc=capture.remove_dc,
-        )
-        for capture in captures
-    ]
-    return top, tuple(sorted(segments, key=lambda segment: segment.first_sample))
+    if 0 < top.offset <= segments[0].first_sample:
+        segments = [replace(segment, first_sample=segment.first_sample - top.offset) for segment in segments]
+    return top, tuple(segments)
 
 
 def _plain_name(name: str, key: str, where: object) -> str:

@@ -7,15 +7,14 @@ ones overwrite, and it is replaced whole when that runs out. So a hopping radio 
 
 import json
 import os
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
 from daemon.blocks import IqBlock, Tuning
 from daemon.recordings.datatypes import Datatype
-from daemon.recordings.description import Segment
-from daemon.recordings.sigmf_meta import DATA_SUFFIX, EXTENSION, META_SUFFIX, Capture, Global
+from daemon.recordings.sigmf_meta import DATA_SUFFIX, EXTENSION, META_SUFFIX, Capture, Global, Use
+from daemon.units import parse_time_s
 
 TIME_TOLERANCE_S = 1e-3  # a block further than this from the sample count begins a capture
 FLUSH_S = 1.0  # of samples; a power cut loses no more
@@ -23,16 +22,18 @@ _SECTOR_BYTES = 512  # a disk writes this much whole or not at all
 _LEAST_ROOM_BYTES = 4096
 
 
-def _capture_json(segment: Segment) -> bytes:
-    capture = Capture.model_construct(
-        frequency=segment.center_hz,
-        datetime=f"{datetime.fromtimestamp(segment.time_s or 0.0, UTC):%Y-%m-%dT%H:%M:%S.%fZ}",
-        gap_before=segment.gap_before,
-        channels_hz=segment.channels_hz,
-        remove_dc=segment.remove_dc,
-    )
-    keys = capture.model_dump(by_alias=True, exclude_defaults=True)
-    return json.dumps({"core:sample_start": segment.first_sample, **keys}).encode()
+def _line(capture: Capture) -> bytes:
+    return capture.model_dump_json(by_alias=True, exclude_unset=True).encode()
+
+
+def _stamp(time_s: float) -> str:
+    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%dT%H:%M:%S.%fZ}"
+
+
+def _write_through(file: BinaryIO, data: bytes) -> None:
+    file.write(data)
+    file.flush()
+    os.fsync(file.fileno())
 
 
 class SigmfWriter:
@@ -58,8 +59,10 @@ class SigmfWriter:
         self._description = description
         self._data: BinaryIO | None = None
         self._tuning: Tuning | None = None
-        self._segments: list[Segment] = []
-        self._stored = 0  # segments in the file
+        self._tunings: dict[Tuning, int] = {}
+        self._origin_s = 0.0  # when sample 0 would have been, going by the last capture
+        self._captures: list[bytes] = []
+        self._stored = 0  # captures in the file
         self._room = range(0)  # the blank bytes in the file
         self._held = bytearray()
         self._count = self._flushed = 0  # samples
@@ -76,18 +79,10 @@ class SigmfWriter:
             self._global = self._global.model_copy(update={"datatype": datatype, "sample_rate": tuning.sample_rate_hz})
         if (datatype, tuning.sample_rate_hz) != (self._global.datatype, self._global.sample_rate):
             raise ValueError("a SigMF recording has one sample rate and one sample type")
-        if block.gap_before or tuning != self._tuning or abs(block.time_s - self._next_s(tuning)) > TIME_TOLERANCE_S:
-            self._tuning = tuning
-            self._segments.append(
-                Segment(
-                    first_sample=self._count,
-                    center_hz=tuning.center_hz,
-                    time_s=block.time_s,
-                    gap_before=block.gap_before,
-                    channels_hz=tuning.channels_hz,
-                    remove_dc=tuning.remove_dc,
-                )
-            )
+        origin_s = block.time_s - self._count / tuning.sample_rate_hz
+        if block.gap_before or tuning != self._tuning or abs(origin_s - self._origin_s) > TIME_TOLERANCE_S:
+            self._tuning, self._origin_s = tuning, origin_s
+            self._begin_capture(block)
         self._held += block.samples.tobytes()
         self._count += block.count
         if not self._stored or self._count - self._flushed >= FLUSH_S * tuning.sample_rate_hz:
@@ -95,15 +90,18 @@ class SigmfWriter:
 
     def shift_time(self, by_s: float) -> None:
         """Moves all that was written so far. Later blocks bring their own, corrected, times."""
-        self._segments = [replace(one, time_s=(one.time_s or 0.0) + by_s) for one in self._segments]
-        if self._segments:
-            self._replace_meta(spare=not (self._data and self._data.closed))
+        self._origin_s += by_s
+        for index, capture in enumerate(map(Capture.model_validate_json, self._captures)):
+            moved = _stamp(parse_time_s(capture.datetime or "") + by_s)
+            self._captures[index] = _line(capture.model_copy(update={"datetime": moved}))
+        if self._data is not None:
+            self._replace_meta(spare=not self._data.closed)
 
     def flush(self) -> None:
         """After an OSError, such as a full disk, the files are still readable; close the writer then."""
         if self._data is None:
             return
-        if self._stored < len(self._segments) and not self._append_captures():
+        if self._stored < len(self._captures) and not self._append_captures():
             self._replace_meta(spare=True)
         while self._held:
             del self._held[: self._data.write(self._held)]
@@ -116,46 +114,49 @@ class SigmfWriter:
                 self.flush()
                 self._replace_meta(spare=False)
 
-    def _next_s(self, tuning: Tuning) -> float:
-        last = self._segments[-1]
-        return (last.time_s or 0.0) + (self._count - last.first_sample) / tuning.sample_rate_hz
+    def _begin_capture(self, block: IqBlock) -> None:
+        if block.tuning not in self._tunings:
+            self._tunings[block.tuning] = len(self._tunings)
+            self._room = range(0)  # the list of tunings is above the captures, so the file must be replaced
+        capture = Capture.model_construct(
+            sample_start=self._count,
+            frequency=float(block.tuning.center_hz),
+            datetime=_stamp(block.time_s),
+            gap_before=bool(block.gap_before),
+            tuning=self._tunings[block.tuning],
+        )
+        self._captures.append(_line(capture))
 
     def _append_captures(self) -> bool:
-        """False if they do not fit the room, each within a sector of its own."""
+        """False if they do not fit the room. None lies across two sectors."""
         text = b""
-        for segment in self._segments[self._stored :]:
-            line = b",\n" + _capture_json(segment)
-            if len(line) > _SECTOR_BYTES:
-                return False
-            left = -(self._room.start + len(text)) % _SECTOR_BYTES
+        for capture in self._captures[self._stored :]:
+            line, left = b",\n" + capture, -(self._room.start + len(text)) % _SECTOR_BYTES
             text += line if len(line) <= left else b" " * left + line
         if len(text) > len(self._room):
             return False
         with self.meta_path.open("r+b") as file:
             file.seek(self._room.start)
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        self._stored, self._room = len(self._segments), self._room[len(text) :]
+            _write_through(file, text)
+        self._stored, self._room = len(self._captures), self._room[len(text) :]
         return True
 
     def _replace_meta(self, *, spare: bool) -> None:
+        uses = tuple(Use(channels_hz=one.channels_hz, remove_dc=one.remove_dc) for one in self._tunings)
         top = {"core:version": "1.2.0", "core:recorder": "leakdrive", "core:extensions": [EXTENSION]}
         top |= {"core:description": self._description} if self._description else {}
-        top |= self._global.model_dump(by_alias=True, exclude_defaults=True)
+        top |= self._global.model_copy(update={"tunings": uses}).model_dump(by_alias=True, exclude_defaults=True)
         text = f'{{"global": {json.dumps(top, indent=2)},\n"annotations": [],\n"captures": [\n'.encode()
-        text += b",\n".join(map(_capture_json, self._segments))
+        text += b",\n".join(self._captures)
         room = range(len(text), len(text) + (max(_LEAST_ROOM_BYTES, len(text) // 2) if spare else 0))
         draft = self.meta_path.with_name(f".{self.meta_path.name}.part")
         try:
             with draft.open("wb") as file:
-                file.write(text + b" " * len(room) + b"\n]}\n")
-                file.flush()
-                os.fsync(file.fileno())
+                _write_through(file, text + b" " * len(room) + b"\n]}\n")
             draft.replace(self.meta_path)
         finally:
             draft.unlink(missing_ok=True)
-        self._stored, self._room = len(self._segments), room
+        self._stored, self._room = len(self._captures), room
         folder = os.open(self.meta_path.parent, os.O_RDONLY)
         try:
             os.fsync(folder)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from daemon.blocks import Tuning
 from daemon.recordings.description import Segment
+from dsp.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,9 @@ def lay_out(
         if stretches:
             time_s, gap = _next_time(stretches[-1], segments[index - 1], segment, tuning != stretches[-1].tuning)
             backwards += segment.time_s is not None and segment.time_s < time_s - 1.0
-            stretch = replace(stretch, time_s=time_s, gap_before=gap)
+            stretch = replace(
+                stretch, time_s=time_s, gap_before=gap or (stretches[-1].gap_before and not stretches[-1].count)
+            )
         elif segment.gap_before:
             stretch = replace(stretch, gap_before=True)
         stretches.append(stretch)
@@ -81,4 +84,8 @@ def lay_out(
         )
     if size is not None and stretches[-1].offset > size:
         log.warning("%s: the samples end before the last capture begins; was the data file cut short?", name)
+    elif size is not None and (size - stretches[-1].offset) % sample_bytes:
+        log.info("%s: leaving out the last sample, which is cut short", name)
+    if all(stretch.count == 0 for stretch in stretches):
+        raise InputError(f"{name} holds no samples")
     return [stretch for stretch in stretches if stretch.count != 0]

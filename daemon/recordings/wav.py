@@ -9,17 +9,18 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
+from daemon.recordings.datatypes import Datatype
 from daemon.recordings.description import Description, Extent, Segment
 from dsp.errors import InputError
 
 log = logging.getLogger(__name__)
 
-MAGICS = (b"RIFF", b"RF64", b"BW64")
 MAX_CHUNKS = 500_000
 _UNKNOWN_SIZE = 0xFFFFFFFF
 _CHUNK_ID = re.compile(rb"[A-Za-z_][A-Za-z0-9_]{2}[A-Za-z0-9_ ]")
 _KNOWN_IDS = (b"data", b"auxi", b"LIST", b"JUNK")
 _MOST_READ = 1 << 16  # of any chunk but the samples
+_MOST_TRAILING = 4096  # so few bytes after the samples are a tag or litter, and not more samples
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _DATATYPES = {
     **{(_PCM, 8): "cu8", (_PCM, 16): "ci16_le", (_PCM, 24): "ci24_le", (_PCM, 32): "ci32_le"},
@@ -41,39 +42,51 @@ def _header_at(file: BinaryIO, offset: int, end: int) -> tuple[bytes, int] | Non
     return (name, size) if name in _KNOWN_IDS or offset + 8 + size <= end else None
 
 
-def _data_size(file: BinaryIO, path: Path, stated: Extent, end: int) -> int:
-    offset, size = stated
-    if offset + size > end:
-        if size != _UNKNOWN_SIZE:
-            log.warning("%s is shorter than its header says: reading the samples that are there", path)
-        return end - offset
-    after = offset + size + size % 2
-    if _header_at(file, after, end) or (size and end - after < 8):
-        return size
-    if size and not any(_read(file, after, _MOST_READ)):
-        return size  # padding
-    if size and (end - after < _MOST_READ and _read(file, after, 3) in (b"ID3", b"TAG")):
-        return size
-    log.warning("%s goes on past the size in its header, which was never brought up to date: reading it all", path)
-    return end - offset
+def _next_chunk(file: BinaryIO, offset: int, end: int) -> int | None:
+    """Where it starts: at once, after a pad byte, or after zeros."""
+    for at in (offset, offset + 1):
+        if _header_at(file, at, end):
+            return at
+    ahead = _read(file, offset, _MOST_READ)
+    at = offset + len(ahead) - len(ahead.lstrip(b"\0"))
+    return at if _header_at(file, at, end) else None
 
 
-def _chunks(file: BinaryIO, path: Path, end: int) -> Iterator[tuple[bytes, Extent]]:
-    offset, long_size = 12, None
+def _end_of_content(file: BinaryIO, end: int) -> int:
+    """Where the zeros at the end of the file begin."""
+    while end > 0:
+        start = max(0, end - _MOST_READ)
+        if kept := len(_read(file, start, end - start).rstrip(b"\0")):
+            return start + kept
+        end = start
+    return 0
+
+
+def _is_true_size(file: BinaryIO, stated: Extent, end: int) -> bool:
+    after = stated.offset + stated.size
+    if not stated.size:
+        return _header_at(file, after, end) is not None
+    if after > end:
+        return False
+    return _next_chunk(file, after, end) is not None or _end_of_content(file, end) - after <= _MOST_TRAILING
+
+
+def _chunks(file: BinaryIO, end: int, path: Path) -> Iterator[tuple[bytes, int, int | None]]:
+    """Name, offset and size. Samples whose stated size is wrong have None, and run to the end of the file."""
+    at, long_size = _next_chunk(file, 12, end), None
     for _ in range(MAX_CHUNKS):
-        if not (header := _header_at(file, offset, end)):
+        if at is None or not (header := _header_at(file, at, end)):
             return
-        (name, size), offset = header, offset + 8
+        (name, size), offset = header, at + 8
         if name == b"ds64":
             long_size = int.from_bytes(_read(file, offset + 8, 8), "little")
-        elif name == b"data":
-            if long_size is not None and size in (0, _UNKNOWN_SIZE):
-                size, long_size = long_size, None
-            size = _data_size(file, path, Extent(offset, size), end)
-        yield name, Extent(offset, size)
-        offset += size
-        if size % 2 and not (_header_at(file, offset, end) and not _header_at(file, offset + 1, end)):
-            offset += 1  # the pad byte, which some writers leave out
+        if name == b"data" and long_size is not None and size in (0, _UNKNOWN_SIZE):
+            size, long_size = long_size, None
+        if name == b"data" and not _is_true_size(file, Extent(offset, size), end):
+            yield name, offset, None
+            return
+        yield name, offset, size
+        at = _next_chunk(file, offset + size, end)
     raise InputError(f"{path} is past the limit of {MAX_CHUNKS} chunks")
 
 
@@ -112,12 +125,19 @@ def _auxi(chunk: bytes) -> Segment:
 def describe_wav(path: Path) -> Description:
     extents: list[Extent] = []
     others: dict[bytes, bytes] = {}
+    end = path.stat().st_size
     with path.open("rb") as file:
-        for name, extent in _chunks(file, path, path.stat().st_size):
-            if name == b"data":
-                extents.append(extent)
+        for name, offset, size in _chunks(file, end, path):
+            if size is None:
+                log.warning("%s: the size in its header is wrong or was never filled in; reading to the end", path)
+                # Room that was set aside and never written is no signal. The last sample's own zeros are.
+                width = Datatype.named(_format(others.get(b"fmt ", b""), path)[0]).sample_bytes
+                size = max(0, _end_of_content(file, end) - offset)
+                extents.append(Extent(offset, min(size + -size % width, end - offset)))
+            elif name == b"data":
+                extents.append(Extent(offset, size))
             elif name in (b"fmt ", b"auxi") and name not in others:
-                others[name] = _read(file, *extent)
+                others[name] = _read(file, offset, size)
     datatype, rate_hz = _format(others.get(b"fmt ", b""), path)
     return Description(
         source="the WAV header",

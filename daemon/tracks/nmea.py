@@ -56,14 +56,15 @@ def _midnight_s(day: str, month: str, year: str) -> float | None:
 
 
 def _sentences(lines: Iterable[str], name: str) -> Iterator[tuple[str, list[str]]]:
-    """Type and fields. Once a log has shown checksums, a sentence without one was cut short."""
-    summed, bad = False, 0
+    """Type and fields. Once a kind of sentence has come with a checksum, one without was cut short."""
+    summed, bad = set[str](), 0
     for line in lines:
         for body, kind, checksum in SENTENCE.findall(line):
-            if int(checksum, 16) != pynmea2.NMEASentence.checksum(body) if checksum else summed:
+            if int(checksum, 16) != pynmea2.NMEASentence.checksum(body) if checksum else body[:5] in summed:
                 bad += 1
                 continue
-            summed = summed or bool(checksum)
+            if checksum:
+                summed.add(body[:5])
             yield kind, body.strip().split(",")[1:] + [""] * 12
     if bad:
         log.warning("%s: left out %d sentence(s) with a wrong or missing checksum", name, bad)
