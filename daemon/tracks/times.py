@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 
 from daemon.files.table import Table, words
+from daemon.tracks.events import DAY_S
 from daemon.units import parse_time_s
 from dsp.errors import InputError
 
@@ -16,7 +17,7 @@ _DATE_TIME = re.compile(
     re.ASCII,
 )
 _COUNT = re.compile(r"\d{9,19}(?:[.,]\d+)?", re.ASCII)
-_SURE_WITHIN_S = 3 * 86_400.0
+_SURE_WITHIN_S = 13 * DAY_S  # swapping day and month moves a date by 27 days or more
 
 
 def _time_s(text: str, *, day_first: bool) -> float | None:
@@ -43,7 +44,7 @@ def _texts(table: Table) -> tuple[list[str], str]:
     """Each row's date and time, which may stand in two columns, and the header."""
     date = table.find("date", "utc date", "gps date", "datum")
     names = ("time utc", "utc time", "gps time", "time", "timestamp", "datetime", "date time", "utc", "unix", "epoch")
-    time = table.find(*names, "zeit", "uhrzeit")
+    time = table.find(*names, "zeit", "uhrzeit", "local time")
     time = table.column("time", "date") if time is None else time
     texts = [text.upper() for text in table.texts(time)]
     if date not in (None, time) and re.match(r"\d\d?:", next(filter(None, texts), "")):
@@ -62,7 +63,7 @@ def read_times_s(table: Table, near_s: float | None) -> list[float | None]:
         row, text = filled[max(order.index(None) for order in orders)]
         raise table.error(row, f"{text[:40]!r} is not a date and time; write it like 2026-03-14T09:30:00Z")
     if len(whole) == 2 and whole[0] != whole[1]:
-        whole = [one for one in whole if near_s and min(abs(time_s - near_s) for time_s in one) < _SURE_WITHIN_S]
+        whole = [one for one in whole if near_s and max(abs(time_s - near_s) for time_s in one) < _SURE_WITHIN_S]
         if len(whole) != 1:
             row, text = filled[0]
             raise table.error(row, f"in {text!r} the day or the month could come first; write it like 2026-03-14")
