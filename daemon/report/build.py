@@ -15,8 +15,17 @@ from daemon.web.layers import Layers
 from daemon.web.markers import by_severity, leak_marker
 from daemon.web.pages import render_page
 from daemon.web.tiles import Tiles, open_tiles
+from detectors.leaks.model import Leak
 
 _TRACK_POINTS = 160_000  # at most 4.5 MB
+_MOST_REJECTED = 50
+_MOST_WITH_LEVELS = 8  # more markers than this are labelled with their number alone
+
+
+def _markers(leaks: Sequence[Leak]) -> list[dict[str, object]]:
+    markers = [leak_marker(leak) | {"rank": rank} for rank, leak in enumerate(leaks, start=1)]
+    label = "{rank} · {level}" if len(leaks) <= _MOST_WITH_LEVELS else "{rank}"
+    return [marker | {"label": label.format(**marker)} for marker in markers]
 
 
 def _render(archive: Archive, tiles: Tiles | None) -> str:
@@ -26,15 +35,18 @@ def _render(archive: Archive, tiles: Tiles | None) -> str:
     sightings = {sighting.id: sighting for sighting in archive.sightings()}
     layers = Layers(holdings, budget=_TRACK_POINTS)
     unfinished = sum(not store.progress(drive.id).finished for drive, store in holdings)
-    coverage = sum_coverage(archive.stretches())
+    coverage = sum_coverage(archive.stretches(), layers.bands)
 
     simulated_drives = {drive.id for drive in drives if drive.simulated}
     simulated_sightings = {name for name, each in sightings.items() if each.drive_id in simulated_drives}
     rejected = [sighting for sighting in sightings.values() if sighting.rejected is not None]
     rejected.sort(key=lambda each: each.field_dbfs + (each.channel.calibration_db or 0.0), reverse=True)
-    markers = [
-        {**leak_marker(leak), "label": str(rank), "href": f"#leak-{rank}"} for rank, leak in enumerate(leaks, start=1)
+    left_out = [
+        {"lat": each.lat, "lon": each.lon, "text": f"No leak: {each.rejected}"}
+        for each in rejected[:_MOST_REJECTED]
+        if each.lat is not None
     ]
+    owners = {event.id: leak.id for leak in leaks for event in leak.events}
     page_layers = layers.for_page()
     page_tiles = tiles.for_page() if tiles else {}
     if tiles and tiles.file:
@@ -42,16 +54,18 @@ def _render(archive: Archive, tiles: Tiles | None) -> str:
     return render_page(
         "report",
         tiles=tiles,
-        data={"tiles": page_tiles or None, "layers": page_layers, "leaks": markers},
+        data={"tiles": page_tiles or None, "layers": page_layers, "leaks": _markers(leaks), "left_out": left_out},
         mapped=bool(page_layers) or any(leak.lat is not None for leak in leaks),
-        summary=summarise(drives, leaks, layers.tallies, coverage, unfinished=unfinished),
+        summary=summarise(drives, leaks, layers, coverage, unfinished=unfinished),
         leaks=leaks,
         simulated_leaks={leak.id for leak in leaks if simulated_sightings.intersection(leak.sighting_ids)},
         charts_of=lambda leak: leak_charts(sightings.get(leak.sighting_ids[0])),
-        coverage=coverage.channels,
+        coverage=coverage.bands,
         ambient=ambient_entries(drives),
-        rejected=rejected,
-        setups=group_setups(drives, layers.tallies),
+        rejected=rejected[:_MOST_REJECTED],
+        rejected_count=len(rejected),
+        holds=[(event, owners.get(event.id)) for event in archive.events() if event.kind == "hold"],
+        setups=group_setups(drives, layers),
         software=f"leakdrive {version('leakdrive')}",
     )
 

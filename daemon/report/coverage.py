@@ -1,12 +1,13 @@
-"""How far each side of the road was covered, channel by channel."""
+"""How far each side of the road was covered, band by band."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from daemon.web.layers import COVERAGE_STATES, SIDES
-from daemon.web.wording import channel_name
+from daemon.web.bands import Bands
+from daemon.web.layers import SIDES
+from detectors.channel import Channel
 from detectors.geo import LocalPlane
 from detectors.leaks.model import Stretch
 
@@ -15,21 +16,23 @@ _SECTORS = 12
 _M_PER_DEG = 111_200.0
 
 Look = tuple[int, int, int]  # a cell's column and row, and the sector of the compass that the antenna faced there
+Metres = defaultdict[str, float]
 
 
 @dataclass(kw_only=True)
-class ChannelCoverage:
-    channel: str
-    driven_m: float = 0.0
+class BandCoverage:
+    """Lengths are summed over the band's channels and antennas, so only their ratios mean anything."""
+
+    name: str
+    states_m: Metres = field(default_factory=lambda: defaultdict(float))
+    sides_m: Metres = field(default_factory=lambda: defaultdict(float))  # covered on the left, and on the right
     both_sides_m: float = 0.0
-    sides: dict[str, dict[str, float]] = field(
-        default_factory=lambda: {side: dict.fromkeys(COVERAGE_STATES, 0.0) for side in ("left", "right")}
-    )
+    driven_m: float = 0.0  # once, however many antennas listened
 
 
 @dataclass(kw_only=True)
 class Coverage:
-    channels: list[ChannelCoverage]
+    bands: list[BandCoverage]
     driven_m: float
 
 
@@ -55,27 +58,32 @@ def _add_looks(looks: defaultdict[Look, float], stretch: Stretch, east_m: float,
             looks[look] += length_m / steps / len(sides)
 
 
-def sum_coverage(stretches: Iterable[Stretch]) -> Coverage:
-    rows: dict[tuple[float, str], ChannelCoverage] = {}
+def sum_coverage(stretches: Iterable[Stretch], bands: Bands) -> Coverage:
+    rows: dict[tuple[float, str], BandCoverage] = {}
     looks: defaultdict[str, defaultdict[Look, float]] = defaultdict(lambda: defaultdict(float))
-    driven_m: defaultdict[str, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
+    heard_m: defaultdict[tuple[str, Channel], float] = defaultdict(float)
     for stretch in stretches:
-        name = channel_name(stretch.channel)
-        key = stretch.channel.frequency_hz, name
-        row = rows.get(key) or rows.setdefault(key, ChannelCoverage(channel=name))
+        band = bands.of(stretch.channel)
+        row = rows.get(band) or rows.setdefault(band, BandCoverage(name=band[1]))
         east_m, north_m = LocalPlane(stretch.start_lat, stretch.start_lon).to_metres(stretch.stop_lat, stretch.stop_lon)
         length_m = math.hypot(east_m, north_m)
-        row.driven_m += length_m
-        driven_m[stretch.drive_id][f"{name} {stretch.channel.receiver}"] += length_m
-        for side, metres in row.sides.items():
-            if stretch.side in (side, "both"):
-                metres[stretch.state] += length_m
+        heard_m[stretch.drive_id, stretch.channel] += length_m
+        row.states_m[stretch.state] += length_m
         if stretch.state == "covered":
-            _add_looks(looks[name], stretch, east_m, north_m)
+            _add_looks(looks[row.name], stretch, east_m, north_m)
+            for side in ("left", "right") if stretch.side == "both" else (stretch.side,):
+                row.sides_m[side] += length_m
+
+    drives_m: Metres = defaultdict(float)
+    once_m: defaultdict[tuple[tuple[float, str], str, float], float] = defaultdict(float)
+    for (drive_id, channel), metres in heard_m.items():
+        drives_m[drive_id] = max(drives_m[drive_id], metres)
+        key = bands.of(channel), drive_id, channel.frequency_hz
+        once_m[key] = max(once_m[key], metres)
+    for (band, _, _), metres in once_m.items():
+        rows[band].driven_m += metres
     for row in rows.values():
-        own = looks[row.channel]
-        row.both_sides_m = sum(metres for look, metres in own.items() if _faced_from_behind(look, own))
-    return Coverage(
-        channels=[rows[key] for key in sorted(rows)],
-        driven_m=sum(max(by_channel.values()) for by_channel in driven_m.values()),
-    )
+        own = looks[row.name]
+        both_m = sum(metres for look, metres in own.items() if _faced_from_behind(look, own))
+        row.both_sides_m = row.driven_m * both_m / (sum(row.states_m.values()) or 1.0)
+    return Coverage(bands=[rows[band] for band in sorted(rows)], driven_m=sum(drives_m.values()))

@@ -3,8 +3,8 @@
 A drive's description may have come from the broker, so nothing here relies on its shape.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +13,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from daemon.store.model import Drive
 from daemon.units import format_frequency
-from daemon.web.layers import Tally
+from daemon.web.bands import Bands
+from daemon.web.layers import Layers
 from daemon.web.wording import number
 from detectors.channel import Channel
 from detectors.leaks.ambient import AmbientEntry
@@ -27,12 +28,27 @@ _TERMS = {
 
 
 @dataclass(kw_only=True)
+class Band:
+    """One row of a set-up's table: a channel, or a range of them."""
+
+    name: str
+    channels: list[Channel] = field(default_factory=list)
+    verdicts: Counter[str] = field(default_factory=Counter)
+
+
+@dataclass(kw_only=True)
 class Setup:
     """Drives made by one vehicle in one way."""
 
     receivers: list[dict[str, str]]
     drives: list[Drive] = field(default_factory=list)
-    verdicts: defaultdict[Channel, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    bands: dict[tuple[float, str], Band] = field(default_factory=dict)
+
+    def band(self, channel: Channel, bands: Bands) -> Band:
+        key = bands.of(channel)
+        band = self.bands.setdefault(key, Band(name=key[1]))
+        band.channels.append(channel)
+        return band
 
 
 def _amount(value: Any, unit: str) -> str:
@@ -62,7 +78,7 @@ def _receiver(drive: Drive, index: int) -> dict[str, str]:
     return lines
 
 
-def group_setups(drives: Sequence[Drive], tallies: Mapping[tuple[str, Channel], Tally]) -> list[Setup]:
+def group_setups(drives: Sequence[Drive], layers: Layers) -> list[Setup]:
     setups: dict[tuple[object, ...], Setup] = {}
     setup_of = {}
     for drive in drives:
@@ -71,9 +87,9 @@ def group_setups(drives: Sequence[Drive], tallies: Mapping[tuple[str, Channel], 
         setup_of[drive.id] = setup = setups.setdefault(key, Setup(receivers=receivers))
         setup.drives.append(drive)
         for channel in drive.channels:
-            setup.verdicts.setdefault(channel, Counter())
-    for (drive_id, channel), tally in tallies.items():
-        setup_of[drive_id].verdicts[channel] += tally.verdicts
+            setup.band(channel, layers.bands)
+    for (drive_id, channel), tally in layers.tallies.items():
+        setup_of[drive_id].band(channel, layers.bands).verdicts.update(tally.verdicts)
     return list(setups.values())
 
 

@@ -1,22 +1,22 @@
 """The report's first lines: what was found, and what a reader must know before trusting it."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from daemon.report.coverage import Coverage
 from daemon.store.model import Drive
-from daemon.web.layers import Tally
+from daemon.web.layers import Layers
 from daemon.web.markers import in_safety_band, leak_kind, needs_work
 from daemon.web.wording import share
 from detectors.assess.complaint import uncertainty_db
-from detectors.channel import Channel
 from detectors.leaks.model import Leak
 from detectors.terms import Flag
 
 _WORTH_A_CAUTION = 0.01
+_WORTH_A_SECOND_PASS = 0.1
 _CAUTIONS = {
-    Flag.UNCALIBRATED: "{} of the readings are uncalibrated. Their levels are relative, and they neither pass nor fail.",
+    Flag.UNCALIBRATED: "{} of the readings are uncalibrated. They are relative, and neither pass nor fail.",
     Flag.NO_FIX: "{} of the readings have no position, and are not on the map.",
     Flag.OVERLOAD: "The receiver was overloaded in {} of the readings.",
     Flag.NO_SIGNAL: "The radio gave no signal in {} of the readings.",
@@ -51,8 +51,9 @@ def _finding(leaks: Sequence[Leak], readings: int) -> str:
     if not work:
         return f"{found}, and no work is outstanding."
     urgent = sum(map(in_safety_band, work))
-    safety = f", {urgent} in a safety-of-life band" if urgent else ""
-    return f"{found}. {len(work)} {'needs' if len(work) == 1 else 'need'} repair or a closer look{safety}."
+    safety = f" {urgent} {'is' if urgent == 1 else 'are'} in a safety-of-life band." if urgent else ""
+    which = str(len(work)) if len(work) < len(leaks) else {1: "It", 2: "Both"}.get(len(work), "All")
+    return f"{found}. {which} {'needs' if len(work) == 1 else 'need'} repair or a closer look.{safety}"
 
 
 def _cautions(flags: Counter[Flag], verdicts: Counter[str], coverage: Coverage, unfinished: int) -> list[str]:
@@ -64,11 +65,13 @@ def _cautions(flags: Counter[Flag], verdicts: Counter[str], coverage: Coverage, 
     ]
     if verdicts["unjudged"]:
         cautions.append(f"No limit applies to {share(verdicts['unjudged'], readings)} of the readings.")
-    sides = [metres for row in coverage.channels for metres in row.sides.values()]
-    faced_m = sum(sum(metres.values()) for metres in sides)
-    missed_m = faced_m - sum(metres["covered"] for metres in sides)
-    if missed_m > _WORTH_A_CAUTION * faced_m:
-        cautions.append(f"A leak could have been missed on {share(missed_m, faced_m)} of the route: see the coverage.")
+    heard_m = sum(sum(row.states_m.values()) for row in coverage.bands)
+    missed_m = heard_m - sum(row.states_m["covered"] for row in coverage.bands)
+    if missed_m > _WORTH_A_CAUTION * heard_m:
+        cautions.append(f"A leak could have been missed on {share(missed_m, heard_m)} of the route: see the coverage.")
+    both = sum(row.both_sides_m for row in coverage.bands) / (sum(row.driven_m for row in coverage.bands) or 1.0)
+    if (one_sided_m := heard_m * (1 - both) - missed_m) > _WORTH_A_SECOND_PASS * heard_m:
+        cautions.append(f"On {share(one_sided_m, heard_m)} of the route only one side of the street was covered.")
     if unfinished:
         cautions.append(f"Drives that are still running or were cut short: {unfinished}.")
     return cautions
@@ -77,18 +80,16 @@ def _cautions(flags: Counter[Flag], verdicts: Counter[str], coverage: Coverage, 
 def summarise(
     drives: Sequence[Drive],
     leaks: Sequence[Leak],
-    tallies: Mapping[tuple[str, Channel], Tally],
+    layers: Layers,
     coverage: Coverage,
     *,
     unfinished: int,
 ) -> Summary:
     flags: Counter[Flag] = Counter()
     verdicts: Counter[str] = Counter()
-    ended_s = {drive.id: drive.started_s for drive in drives}
-    for (drive_id, _), tally in tallies.items():
+    for tally in layers.tallies.values():
         flags += tally.flags
         verdicts += tally.verdicts
-        ended_s[drive_id] = max(ended_s[drive_id], tally.last_s)
     uncertainties_db = {uncertainty_db(channel.frequency_hz) for drive in drives for channel in drive.channels}
     return Summary(
         finding=_finding(leaks, verdicts.total()),
@@ -97,10 +98,10 @@ def summarise(
         drives=len(drives),
         simulated=sum(drive.simulated for drive in drives),
         vehicles=sorted({drive.vehicle for drive in drives}),
-        standards=sorted({drive.standard_title for drive in drives}),
+        standards=sorted({drive.standard_title for drive in drives} - {""}),
         first_s=min((drive.started_s for drive in drives), default=0.0),
-        last_s=max(ended_s.values(), default=0.0),
-        duration_s=sum(ended_s[drive.id] - drive.started_s for drive in drives),
+        last_s=max(layers.ended_s.values(), default=0.0),
+        duration_s=sum(layers.ended_s[drive.id] - drive.started_s for drive in drives),
         driven_m=coverage.driven_m,
         readings=verdicts.total(),
         flags=flags,

@@ -16,6 +16,7 @@ _DEEPEST_DB = 70.0  # a silent bin does not squash the rest
 class Chart:
     title: str
     caption: str
+    range: str  # for a screen reader
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     trace: str  # SVG points
@@ -63,6 +64,7 @@ def _chart(
     return Chart(
         title=title,
         caption=caption,
+        range=f"from {min(level for _, level in trace):.0f} to {max(level for _, level in trace):.0f} dB",
         x_ticks=[(x_px(x), f"{label(x)} {x_unit}") for x in _ticks(first, last, 5) if x_px(x) < _RIGHT - 18],
         y_ticks=[(y_px(level), label(level)) for level in _ticks(low, high, 5)],
         trace=" ".join(f"{x_px(x):g},{y_px(level):g}" for x, level in trace),

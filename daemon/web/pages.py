@@ -66,4 +66,4 @@ def render_page(page: str, *, tiles: Tiles | None = None, **values: object) -> s
         f"img-src data: {tiles.origin if tiles else ''}; connect-src 'self'; form-action 'self'; base-uri 'none'"
     )
     template = templates().get_template(f"{page}.html")
-    return template.render(script=Markup(script), style=Markup(style), policy=policy, **values)
+    return template.render(page=page, script=Markup(script), style=Markup(style), policy=policy, **values)

@@ -25,6 +25,10 @@ MAX_MESSAGE_BYTES = 16_384
 _SHORT_TOKEN = 12
 
 
+class CannotListenError(InputError):
+    """The port is taken, or the address is not this machine's yet."""
+
+
 class Body(BaseModel):
     """What a page posts."""
 
@@ -110,7 +114,7 @@ async def serve_routes(routes: Iterable[web.RouteDef], config: WebConfig, tiles:
             await web.TCPSite(runner, host, port).start()
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-            raise InputError(f"cannot listen on {config.listen}: {reason}") from None
+            raise CannotListenError(f"cannot listen on {config.listen}: {reason}") from None
         yield str(URL.build(scheme="http", host=host, port=runner.addresses[0][1], path="/"))
     finally:
         await runner.cleanup()

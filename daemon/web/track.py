@@ -19,7 +19,7 @@ def is_judged(channel: Channel) -> bool:
 
 
 def map_level_db(
-    excess_db: float | None, over_noise_db: float, inconclusive: bool, flags: frozenset[Flag]
+    excess_db: float | None, over_noise_db: float | None, inconclusive: bool, flags: frozenset[Flag]
 ) -> float | None:
     """Over the limit where there is one to judge by, or else over the noise. None where it says nothing of leaks."""
     if not _NO_LEVEL.isdisjoint(flags):
@@ -59,9 +59,9 @@ class ThinTrack:
         level = None if level is None else math.ceil(level * 10) / 10
         if self._plane is not None and math.hypot(*self._plane.to_metres(lat, lon)) < self._spacing_m:
             if _higher(level, self.points[-1][2]):
-                self.points[-1] = (round(lat, 5), round(lon, 5), level, self.points[-1][3])
+                self.points[-1] = (round(lat, 6), round(lon, 6), level, self.points[-1][3])
             return
-        self.points.append((round(lat, 5), round(lon, 5), level, int(self._plane is None)))
+        self.points.append((round(lat, 6), round(lon, 6), level, int(self._plane is None)))
         self._plane = LocalPlane(lat, lon)
         if len(self.points) > self._budget:
             self._halve()

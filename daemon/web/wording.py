@@ -1,5 +1,6 @@
 """Numbers and terms as the pages print them."""
 
+import math
 from collections.abc import Callable
 from datetime import UTC, datetime
 
@@ -35,7 +36,9 @@ WARNINGS = {
 
 
 def number(value: float | None, digits: int = 1) -> str:
-    return UNKNOWN if value is None else f"{value:z,.{digits}f}".replace("-", "−").replace(",", "\u202f")
+    if value is None or math.isnan(value):
+        return UNKNOWN
+    return f"{value:z,.{digits}f}".replace("-", "−").replace(",", "\u202f")
 
 
 def signed(value: float | None) -> str:
@@ -50,6 +53,11 @@ def microvolts(level_dbuv_m: float | None) -> str:
 
 def moment(time_s: float) -> str:
     return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M}"
+
+
+def period(first_s: float, last_s: float) -> str:
+    first, last = moment(first_s), moment(last_s)
+    return f"{first} to {last.removeprefix(first.split()[0]).strip()}"
 
 
 def duration(seconds: float) -> str:
@@ -86,6 +94,5 @@ def channel_name(channel: Channel) -> str:
 FILTERS: dict[str, Callable[..., str]] = {
     "frequency": format_frequency,
     **{each.__name__: each for each in (number, signed, microvolts, moment, duration, length_text, share, words)},
-    "detector_name": detector_name,
-    "channel_name": channel_name,
+    **{each.__name__: each for each in (period, detector_name, channel_name)},
 }

@@ -95,7 +95,12 @@ class _Cab:
 async def serve_cab(state: CabState, config: WebConfig, *, save_event: SaveEvent) -> AsyncIterator[str]:
     """Serves the cab page, and yields its address."""
     tiles = await asyncio.to_thread(open_tiles, config.tiles)
-    data = {"tiles": tiles and tiles.for_page(), "identity": state.identity, "judged": state.judged, "warnings": WARNINGS}
+    data = {
+        "tiles": tiles and tiles.for_page(),
+        "identity": state.identity,
+        "judged": state.judged,
+        "warnings": WARNINGS,
+    }
     page = await asyncio.to_thread(
         render_page, "cab", tiles=tiles, data=data, vehicle=state.vehicle, simulated=state.simulated
     )

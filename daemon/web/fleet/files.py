@@ -1,6 +1,5 @@
 """The served files, as they are now. They are opened for each job, so `collect` or `run` may write or replace them."""
 
-import sqlite3
 import threading
 import time
 import uuid
@@ -9,8 +8,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-from pydantic import ValidationError
 
 from daemon.fleet.vans import van_records
 from daemon.marks import repair_event
@@ -81,7 +78,7 @@ class Files:
         try:
             with Archive(self._paths, writable=writable) as archive:
                 yield archive
-        except (InputError, OSError, sqlite3.Error, ValidationError) as error:
+        except (InputError, OSError) as error:
             raise UnreadableError(str(error)) from None
 
     def snapshot(self, *, fresh: bool = False) -> Snapshot:

@@ -6,11 +6,11 @@ from daemon.units import parse_time_s
 from daemon.web.wording import WARNINGS, number
 
 _SILENT_S = 60.0  # a van that is online reports every few seconds
-_FIGURES = {
+_FIGURES: dict[str, tuple[str, float]] = {
     "backlog": ("{} readings to send", 1),
     "dropped_samples": ("{} samples lost", 1),
     "dsp_load": ("DSP load {}%", 100),
-    "free_disk_mb": ("{} MB free", 1),
+    "free_disk_mb": ("{} GB free", 0.001),
 }
 
 
@@ -27,7 +27,7 @@ def van_row(van: dict[str, Any], now_s: float) -> dict[str, object]:
     status = van["status"] if isinstance(van["status"], dict) and state == "online" else {}
     raised = status["warnings"] if isinstance(status.get("warnings"), list) else []
     notes = [
-        text.format(number(status[key] * scale, 0))
+        text.format(number(status[key] * scale, int(scale < 1)))
         for key, (text, scale) in _FIGURES.items()
         if type(status.get(key)) in (int, float) and 0 < status[key] < 1e18
     ]

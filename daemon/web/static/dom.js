@@ -56,9 +56,11 @@ function roundStep(least) {
 
 /** Clears a canvas, sized in CSS pixels but as sharp as the screen or the printer. */
 function blankCanvas(canvas, width, height) {
+  // Chromium prints an ordinary canvas over white, hiding all below it. One that is kept as pixels stays clear.
+  const printable = document.body.classList.contains("report");
   const ratio = 2;
   [canvas.width, canvas.height] = [width * ratio, height * ratio];
-  const pen = canvas.getContext("2d");
+  const pen = canvas.getContext("2d", { willReadFrequently: printable });
   pen.scale(ratio, ratio);
   pen.font = `11px ${getComputedStyle(document.body).fontFamily}`;
   return pen;

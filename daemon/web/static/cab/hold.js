@@ -44,9 +44,8 @@ class HoldDialog {
     const near = [...leaks].reverse().filter((leak) => away(leak) <= NEAR_LEAK_M).sort((a, b) => away(a) - away(b));
     const where = (leak) => (away(leak) < NEAR_LEAK_M ? `, ${Math.round(away(leak))} m away` : "");
     const choices = near.slice(0, 10).map((leak) => [leak.id, `${leak.id}, ${leak.channel}${where(leak)}`]);
-    byId("hold-leak").replaceChildren();
     setOptions(byId("hold-leak"), [...choices, ["", "One that is not listed yet"]]);
-    if (van && near.length && away(near[0]) > LIKELY_LEAK_M) byId("hold-leak").value = "";
+    byId("hold-leak").value = near.length && (!van || away(near[0]) <= LIKELY_LEAK_M) ? near[0].id : "";
   }
 
   show(hold, leaks, van) {

@@ -15,7 +15,7 @@ const isFresh = (meter) => meter.age_s !== null && meter.age_s < STALE_READING_S
 
 /** The card's class, and its words. */
 function meterState(meter) {
-  if (meter.age_s === null) return ["old", "No reading yet"];
+  if (meter.age_s === null) return ["waiting", "No reading yet"];
   if (!isFresh(meter)) return ["old", ago(meter.age_s)];
   if (meter.verdict === "fail") return ["fail", `${decibels(meter.excess_db)} dB OVER`];
   if (meter.verdict === "pass") return ["pass", `${decibels(Math.abs(meter.excess_db))} dB under`];

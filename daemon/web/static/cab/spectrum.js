@@ -9,7 +9,7 @@ class SpectrumPlot {
   /** The axis moves only when the trace leaves it or shrinks well inside it, so that it does not jitter. */
   fitAxis({ levels, limit }) {
     const sorted = [...levels].sort((a, b) => a - b);
-    const floor = sorted[Math.floor(sorted.length / 4)];
+    const floor = sorted[Math.floor(sorted.length / 8)];
     const low = Math.min(floor, limit ?? floor) - 5;
     const high = Math.max(sorted.at(-1), (limit ?? floor) + 10) + 2;
     if (low < this.low || low > this.low + 15) this.low = 10 * Math.floor(low / 10);

@@ -4,7 +4,7 @@ const POLL_MS = 3000;
 const ROWS_AT_ONCE = 100;
 
 const fleet = { state: null, leaks: [], rows: ROWS_AT_ONCE, known: null, asked: 0, timer: 0, heardMs: 0, moved: false };
-const leakMap = new LeakMap(byId("map"), { tiles: pageData.tiles, onPick: (leak) => (location.hash = leak.id) });
+const leakMap = new LeakMap(byId("map"), { tiles: pageData.tiles, clusterPx: 36, onPick: (leak) => (location.hash = leak.id) });
 const detail = new Detail({ leakMap, onRepaired: poll });
 const filters = new Filters(byId("filters"), () => {
   Object.assign(fleet, { known: null, rows: ROWS_AT_ONCE });

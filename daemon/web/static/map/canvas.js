@@ -1,15 +1,17 @@
 /* The grid and the tracks, on canvases the size of the map. Leaflet's own lines are too slow for a day's drive. */
 
-const SIDE_OFFSET_PX = 6;
-const LEAST_STEP_PX = 1.5;
+const LEAST_STEP_PX = 3;
+const MARGIN_PX = 20;
+const STREET_ZOOM = 14; // from here on, a track has a street drawn under it
 
 /** A canvas in a pane that `draw(pen)` fills again whenever the view changes. */
 class ViewCanvas {
-  constructor(map, zIndex, draw) {
-    const pane = map.createPane(`canvas${zIndex}`);
+  constructor(map, name, zIndex, draw) {
+    const pane = map.createPane(name);
     pane.style.zIndex = zIndex;
+    pane.setAttribute("aria-hidden", "true");
     Object.assign(this, { map, draw, canvas: pane.appendChild(element("canvas.view")), asked: false });
-    map.on("move", () => this.drawSoon()).on("moveend resize", () => this.drawNow());
+    map.on("move resize", () => this.drawSoon());
   }
 
   drawSoon() {
@@ -25,6 +27,16 @@ class ViewCanvas {
     Object.assign(this.canvas.style, { width: `${x}px`, height: `${y}px` });
     L.DomUtil.setPosition(this.canvas, this.map.containerPointToLayerPoint([0, 0]));
     this.draw(blankCanvas(this.canvas, x, y));
+  }
+}
+
+/** A path whose pieces are joined where they meet, which draws several times faster than loose ones. */
+class Line extends Path2D {
+  piece(fromX, fromY, x, y) {
+    if (fromX !== this.x || fromY !== this.y) this.moveTo(fromX, fromY);
+    this.lineTo(x + 0.01, y); // a piece of no length would not show
+    this.x = x;
+    this.y = y;
   }
 }
 
@@ -46,32 +58,33 @@ class Track {
     return this;
   }
 
-  /** Adds each point's part of the road, half way to each neighbour, to the path of its level. */
-  trace(paths, map) {
+  /** Adds each point's part of the road, half way to each neighbour, to the line of its level. */
+  trace(lines, street, map, offset) {
     const zoom = 2 ** map.getZoom();
     const corner = map.getPixelBounds().min;
-    const size = map.getSize();
-    let [lastX, lastY, lastLine] = [0, 0, 0];
+    const size = map.getSize().add([MARGIN_PX, MARGIN_PX]);
+    const least = Math.max(LEAST_STEP_PX, this.side ? 2 * offset : 0);
+    let [lastX, lastY, lastLine, fromX, fromY] = [0, 0, 0, null, null];
     this.points.forEach((point, at) => {
       const [x, y] = [point.x * zoom - corner.x, point.y * zoom - corner.y];
       const ends = this.points[at + 1]?.starts ?? true;
-      const [dx, dy] = [x - lastX, y - lastY];
-      const step = Math.hypot(dx, dy);
-      const least = this.side ? SIDE_OFFSET_PX : LEAST_STEP_PX;
+      const step = Math.hypot(x - lastX, y - lastY);
       // Points too close to tell apart are skipped, but never one that is higher.
       if (!point.starts && !ends && step < least && point.line <= lastLine) return;
-      const outside = Math.max(x, lastX) < -9 || Math.min(x, lastX) > size.x + 9
-        || Math.max(y, lastY) < -9 || Math.min(y, lastY) > size.y + 9;
-      if (point.starts && ends) {
-        paths[point.line].moveTo(x, y);
-        paths[point.line].lineTo(x + 0.1, y);
-      } else if (!point.starts && !outside) {
-        const shift = (this.side * SIDE_OFFSET_PX) / (step || 1);
-        const [fromX, fromY] = [lastX - dy * shift, lastY + dx * shift];
-        for (const [line, part] of [[lastLine, 0], [point.line, 1]]) {
-          paths[line].moveTo(fromX + dx / 2, fromY + dy / 2);
-          paths[line].lineTo(fromX + dx * part + 0.01, fromY + dy * part);
-        }
+      const outside = Math.max(x, lastX) < -MARGIN_PX || Math.min(x, lastX) > size.x
+        || Math.max(y, lastY) < -MARGIN_PX || Math.min(y, lastY) > size.y;
+      if (point.starts || outside) {
+        if (point.starts && ends) lines[point.line].piece(x, y, x, y);
+        fromX = null;
+      } else {
+        const shift = (this.side * offset) / (step || 1);
+        const [shiftX, shiftY] = [(lastY - y) * shift, (x - lastX) * shift];
+        const [midX, midY] = [(lastX + x) / 2 + shiftX, (lastY + y) / 2 + shiftY];
+        if (fromX === null) [fromX, fromY] = [lastX + shiftX, lastY + shiftY];
+        else if (this.side) lines[lastLine].piece(fromX, fromY, (fromX = lastX + shiftX), (fromY = lastY + shiftY));
+        lines[lastLine].piece(fromX, fromY, midX, midY);
+        lines[point.line].piece(midX, midY, (fromX = x + shiftX), (fromY = y + shiftY));
+        street?.piece(lastX, lastY, x, y);
       }
       [lastX, lastY, lastLine] = [x, y, point.line];
     });
@@ -80,15 +93,36 @@ class Track {
 
 /** Higher levels go on top, so that no peak hides under another pass or channel. */
 function drawTracks(pen, map, scale, tracks) {
-  const lines = [scale.missing, ...scale.lines];
-  const paths = lines.map(() => new Path2D());
-  for (const track of tracks) track.trace(paths, map);
-  const thinning = Math.min(1, Math.max(0.45, (map.getZoom() - 10) / 6));
-  pen.lineCap = "round";
-  lines.forEach((line, at) => {
-    if (!line) return;
-    pen.strokeStyle = line.colour;
-    pen.lineWidth = line.width * thinning;
-    pen.stroke(paths[at]);
-  });
+  const styles = [scale.missing, ...scale.lines];
+  const lines = styles.map(() => new Line());
+  const street = map.getZoom() >= STREET_ZOOM ? new Line() : null;
+  const size = Math.min(1.6, Math.max(0.45, (map.getZoom() - 11) / 4.5));
+  for (const track of tracks) track.trace(lines, street, map, 3.5 * size);
+  const stroke = (line, colour, width) => {
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: "round", lineJoin: "round" });
+    pen.stroke(line);
+  };
+  if (street) {
+    stroke(street, "#c9d2da", scale.street * size + 2);
+    stroke(street, "#fff", scale.street * size);
+  }
+  styles.forEach((style, at) => style && stroke(lines[at], style.colour, style.width * size));
+}
+
+/** Rings each leak with its position error, once that is larger than its marker. */
+function drawDoubts(pen, map, markers) {
+  const view = map.getBounds();
+  const pixelsPerMetre = map.getSize().y / map.distance(view.getNorthWest(), view.getSouthWest());
+  Object.assign(pen, { strokeStyle: "#14283c66", fillStyle: "#14283c0a", lineWidth: 1 });
+  pen.setLineDash([3, 3]);
+  for (const marker of markers) {
+    const radius = marker.options.leak.error_m * pixelsPerMetre;
+    if (radius < 16 || !view.contains(marker.getLatLng())) continue;
+    const { x, y } = map.latLngToContainerPoint(marker.getLatLng());
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.fill();
+    pen.stroke();
+  }
+  pen.setLineDash([]);
 }

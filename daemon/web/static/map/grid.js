@@ -3,7 +3,7 @@
 function drawGrid(pen, map) {
   const bounds = map.getBounds();
   const size = map.getSize();
-  pen.strokeStyle = "#dbe2e8";
+  pen.strokeStyle = "#d6dee5";
   pen.fillStyle = "#66737f";
   pen.lineWidth = 1;
 
@@ -22,12 +22,12 @@ function drawGrid(pen, map) {
     const x = map.latLngToContainerPoint([0, lon]).x + 0.5;
     pen.moveTo(x, 0);
     pen.lineTo(x, size.y);
-    if (x > 50) pen.fillText(label, x + 4, 13);
+    if (x > 50 && x < size.x - pen.measureText(label).width - 6) pen.fillText(label, x + 4, 13);
   });
   eachLine(bounds.getSouth(), bounds.getNorth(), size.y, "NS", (lat, label) => {
     const y = map.latLngToContainerPoint([lat, 0]).y + 0.5;
     pen.moveTo(0, y);
     pen.lineTo(size.x, y);
-    if (y > 30 && y < size.y - 24) pen.fillText(label, 4, y - 4);
+    if (y > 30 && y < size.y - 30) pen.fillText(label, 4, y - 4);
   });
 }

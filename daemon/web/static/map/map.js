@@ -1,7 +1,7 @@
 /* The map of all three pages: grid, scale bar, optional tiles, tracks, leaks and vans. */
 
 class LeakMap {
-  constructor(container, { tiles, onPick, scrollsWithPage = false }) {
+  constructor(container, { tiles, onPick, scrollsWithPage = false, clusterPx = 24 }) {
     // MarkerCluster needs a maxZoom even with no tiles. The canvases are drawn afresh, not animated.
     this.map = L.map(container, {
       center: [20, 0],
@@ -14,28 +14,41 @@ class LeakMap {
       zoomControl: false,
       scrollWheelZoom: !scrollsWithPage,
     });
-    if (scrollsWithPage) this.map.once("focus", () => this.map.scrollWheelZoom.enable());
+    if (scrollsWithPage) {
+      // Until the map is clicked, the wheel and a finger scroll the page.
+      if (L.Browser.mobile) this.map.dragging.disable();
+      this.map.once("focus click", () => [this.map.scrollWheelZoom, this.map.dragging].forEach((way) => way.enable()));
+    }
+    container.setAttribute("role", "group");
+    container.setAttribute("aria-label", "Map. The arrow keys move it, and plus and minus zoom.");
     this.map.attributionControl.setPrefix(false);
     L.control.zoom({ position: "bottomright" }).addTo(this.map);
     L.control.scale({ imperial: false }).addTo(this.map);
     addTiles(this.map, tiles);
 
     Object.assign(this, { onPick, scale: SCALES.limit, tracks: [], homeLon: null, leaks: new Map(), vans: new Map() });
-    new ViewCanvas(this.map, 150, (pen) => drawGrid(pen, this.map)).drawSoon();
-    this.trackCanvas = new ViewCanvas(this.map, 350, (pen) => drawTracks(pen, this.map, this.scale, this.tracks));
+    this.gridCanvas = new ViewCanvas(this.map, "grid", 150, (pen) => this.homeLon !== null && drawGrid(pen, this.map));
+    this.trackCanvas = new ViewCanvas(this.map, "track", 350, (pen) => {
+      drawDoubts(pen, this.map, this.leaks.values());
+      drawTracks(pen, this.map, this.scale, this.tracks);
+    });
+    container.classList.add("nowhere");
     this.clusters = L.markerClusterGroup({
       iconCreateFunction: clusterIcon,
-      maxClusterRadius: 26,
+      maxClusterRadius: clusterPx,
       showCoverageOnHover: false,
       animate: false,
     }).addTo(this.map);
-    this.doubt = L.circle([0, 0], { radius: 1, color: "#14283c", weight: 1.5, dashArray: "4 4", fillOpacity: 0.06 });
+    this.ring = L.marker([0, 0], { icon: divIcon(element("div.picked")), interactive: false, keyboard: false });
     new ResizeObserver(() => this.map.invalidateSize()).observe(container);
   }
 
   /** Longitudes stay within half a turn of the first one seen, so that the antimeridian is a line like any other. */
   place({ lat, lon }) {
-    this.homeLon ??= lon;
+    if (this.homeLon === null) {
+      this.homeLon = lon;
+      this.map.getContainer().classList.remove("nowhere");
+    }
     return L.latLng(lat, lon + 360 * Math.round((this.homeLon - lon) / 360));
   }
 
@@ -54,17 +67,25 @@ class LeakMap {
     for (const key of gone) this.leaks.delete(key);
     for (const key of added) {
       const leak = wanted.get(key);
-      const zIndexOffset = -100 * URGENCY.indexOf(leak.kind);
-      const marker = L.marker(this.place(leak), { icon: leakIcon(leak), title: describeLeak(leak), leak, zIndexOffset });
-      marker.on("click", () => this.circle(leak));
+      const options = { title: describeLeak(leak), zIndexOffset: -100 * URGENCY.indexOf(leak.kind), keyboard: false };
+      const marker = L.marker(this.place(leak), { ...options, icon: leakIcon(leak), leak });
       this.leaks.set(key, this.onPick ? marker.on("click", () => this.onPick(leak)) : marker.bindPopup(this.popup(leak)));
     }
     if (added.length) this.clusters.addLayers(added.map((key) => this.leaks.get(key)));
+    this.trackCanvas.drawSoon();
   }
 
   popup(leak) {
-    const link = leak.href && Object.assign(element("a", "Details"), { href: leak.href });
+    const link = leak.rank && Object.assign(element("a", "Details"), { href: `#leak-${leak.rank}` });
     return () => element("div", element("div", describeLeak(leak)), link);
+  }
+
+  /** Signals that were heard and are no leak, so that no high level on the track goes unexplained. */
+  showLeftOut(signals) {
+    for (const signal of signals) {
+      const options = { icon: divIcon(element("div", shape("left-out"))), title: signal.text, zIndexOffset: -1000 };
+      L.marker(this.place(signal), { ...options, keyboard: false }).bindPopup(element("div", signal.text)).addTo(this.map);
+    }
   }
 
   showVans(vans) {
@@ -74,15 +95,15 @@ class LeakMap {
       this.vans.delete(name);
     }
     for (const van of vans) {
-      const marker = this.vans.get(van.label) ?? L.marker([0, 0], { interactive: false, zIndexOffset: 1000 });
+      const marker = this.vans.get(van.label) ?? L.marker([0, 0], { interactive: false, keyboard: false, zIndexOffset: 1000 });
       this.vans.set(van.label, marker.setLatLng(this.place(van)).setIcon(vanIcon(van)).addTo(this.map));
     }
   }
 
-  /** Rings a leak with its position error; null takes the ring away. */
+  /** Picks out one leak; null, none. */
   circle(leak) {
-    if (leak?.error_m) this.doubt.setLatLng(this.place(leak)).setRadius(leak.error_m).addTo(this.map);
-    else this.doubt.remove();
+    if (leak?.lat == null) this.ring.remove();
+    else this.ring.setLatLng(this.place(leak)).addTo(this.map);
   }
 
   goTo(thing, leastZoom) {
@@ -94,7 +115,8 @@ class LeakMap {
     for (const track of this.tracks) if (track.bounds.isValid()) bounds.extend(track.bounds);
     for (const marker of onlyTracks ? [] : [...this.leaks.values(), ...this.vans.values()]) bounds.extend(marker.getLatLng());
     this.map.invalidateSize();
-    if (bounds.isValid()) this.map.fitBounds(bounds, { padding: [36, 36], maxZoom: 18, animate: false });
+    if (bounds.isValid()) this.map.fitBounds(bounds, { padding: [40, 40], maxZoom: 18.5, animate: false });
+    for (const canvas of [this.gridCanvas, this.trackCanvas]) canvas.drawNow(); // a printer waits for no frame
   }
 }
 

@@ -2,18 +2,18 @@
 
 const URGENCY = Object.keys(KINDS);
 
-const divIcon = (html) => L.divIcon({ html, className: "marker", iconSize: [28, 28] });
+const divIcon = (html) => L.divIcon({ html, className: "marker", iconSize: [24, 24] });
+const ringed = (safety, ...children) => divIcon(element(safety ? "div.safety" : "div", ...children));
 
-function leakIcon({ kind, safety, label }) {
-  return divIcon(element(safety ? "div.safety" : "div", shape(kind), label && element("span.label", label)));
-}
+const leakIcon = ({ kind, safety, label }) => ringed(safety, shape(kind), label && element("span.label", label));
 
-/** A cluster takes the shape of its most urgent leak. */
+/** A cluster takes the shape of its most urgent leak. A few numbered ones keep their numbers, for paper. */
 function clusterIcon(cluster) {
   const leaks = cluster.getAllChildMarkers().map((marker) => marker.options.leak);
   const kind = URGENCY.find((each) => leaks.some((leak) => leak.kind === each));
-  const safety = leaks.some((leak) => leak.safety);
-  return divIcon(element(safety ? "div.safety" : "div", shape(kind), element("span.count", `×${leaks.length}`)));
+  const ranks = leaks.length <= 3 && leaks[0].rank && leaks.map((leak) => leak.rank).sort((a, b) => a - b);
+  const label = ranks ? element("span.label", ranks.join(", ")) : element("span.count", `×${leaks.length}`);
+  return ringed(leaks.some((leak) => leak.safety), shape(kind), label);
 }
 
 function vanIcon({ heading_deg, label, stale }) {
@@ -22,11 +22,14 @@ function vanIcon({ heading_deg, label, stale }) {
   return divIcon(element(stale ? "div.van.stale" : "div.van", arrow, label && element("span.label", label)));
 }
 
-const describeLeak = (leak) => `${leak.id}: ${KINDS[leak.kind]}, ${leak.level} on ${leak.channel}`;
+const describeLeak = ({ id, kind, level, channel, safety }) =>
+  `${id}: ${KINDS[kind]}, ${level} on ${channel}${safety ? ", in a safety band" : ""}`;
 
-function leakLegend(leaks) {
+function leakLegend(leaks, leftOut) {
   const kinds = URGENCY.filter((kind) => leaks.some((leak) => leak.kind === kind));
   const entries = kinds.map((kind) => element("span", shape(kind), KINDS[kind].toLowerCase()));
   if (leaks.some((leak) => leak.safety)) entries.push(element("span", element("i.safety"), "in a safety band"));
+  if (leaks.some((leak) => leak.error_m)) entries.push(element("span", element("i.doubt"), "position error"));
+  if (leftOut.length) entries.push(element("span", shape("left-out"), "heard, but no leak"));
   return element("div.legend", entries.length > 0 && element("b", "Leaks"), ...entries);
 }

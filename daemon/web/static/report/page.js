@@ -3,7 +3,7 @@
 const reportMaps = [];
 
 function addReportMap(id, layers, select, legend) {
-  const leakMap = new LeakMap(byId(id), { tiles: pageData.tiles, scrollsWithPage: true });
+  const leakMap = new LeakMap(byId(id), { tiles: pageData.tiles, scrollsWithPage: true, clusterPx: pageData.leaks.length > 60 ? 44 : 24 });
   offerLayers(leakMap, layers, select, legend);
   reportMaps.push(leakMap);
   return leakMap;
@@ -12,7 +12,8 @@ function addReportMap(id, layers, select, legend) {
 if (byId("map")) {
   const main = addReportMap("map", pageData.layers, byId("layer") ?? element("select"), byId("track-legend"));
   main.showLeaks(pageData.leaks);
-  byId("leak-legend").append(leakLegend(pageData.leaks));
+  main.showLeftOut(pageData.left_out);
+  byId("leak-legend").append(leakLegend(pageData.leaks, pageData.left_out));
   byId("leaks")?.addEventListener("click", ({ target }) => {
     if (!target.matches(".locate")) return;
     const leak = pageData.leaks[target.value - 1];
