@@ -35,7 +35,7 @@ def search_band(*, offset_hz: float, tolerance_hz: float, spacing_hz: float | No
 
 
 class _Spike:
-    """What a radio adds at its centre frequency. It keeps its phase, which a carrier off the air never does for long."""
+    """What a radio adds at its centre frequency. It keeps its phase, which no carrier off the air does for long."""
 
     def __init__(self) -> None:
         self._means: deque[complex] = deque(maxlen=_SPIKE_INTERVALS)

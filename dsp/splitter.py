@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from dsp.kernel import kernel
 from dsp.lane_fft import FrameTransform, Rows, bit_reversal, empty_rows, transform, twiddles
+from dsp.lane_reals import row_power, store_reals
 from dsp.lanes import LANES, load_row, store_row
 from dsp.prediction import FIT_SAMPLES, extend_back, extend_on
 from dsp.samples import Iq
@@ -33,17 +34,10 @@ def _band_samples(
     spectra: Rows, first_bin: int, gains: NDArray[np.float32], targets: NDArray[np.uint32], factors: Iq, rows: Rows
 ) -> None:
     """Weights the bins from `first_bin` on, folds them into `rows`, and takes them back to time."""
-    rows[:] = 0
     for n in range(len(gains)):
         weighted = load_row(spectra, (first_bin + n) & (len(spectra) - 1)) * gains[n]
-        store_row(rows, targets[n], load_row(rows, targets[n]) + weighted)
+        store_row(rows, targets[n], weighted if n < len(rows) else weighted + load_row(rows, targets[n]))
     transform(rows, factors)
-
-
-@kernel
-def _magnitudes(parts: NDArray[np.float32], out: NDArray[np.float32]) -> None:
-    for n in range(len(out)):
-        out[n] = np.sqrt(parts[2 * n] * parts[2 * n] + parts[2 * n + 1] * parts[2 * n + 1])
 
 
 @kernel
@@ -59,7 +53,8 @@ def _put_envelopes(spectra: Rows, size: int, band: Plan, margin: int, out: NDArr
     magnitudes = np.empty(out.shape[1] * LANES, np.float32)
     for batch in range(len(spectra) // size):
         _band_samples(spectra[batch * size : (batch + 1) * size], first_bin, gains, targets, factors, rows)
-        _magnitudes(rows[margin:].reshape(-1).view(np.float32), magnitudes)
+        for n in range(out.shape[1]):
+            store_reals(magnitudes, n, np.sqrt(row_power(load_row(rows, margin + n))))
         _unload(magnitudes, out[batch * LANES : (batch + 1) * LANES])
 
 
@@ -74,13 +69,13 @@ def _put_samples(spectra: Rows, size: int, band: Plan, margin: int, out: Iq) -> 
 class Outlet:
     """One band of a splitter, written to `tape` as complex samples or as their envelope."""
 
-    def __init__(
-        self, *, bins: NDArray[np.intp], gains: NDArray[np.float64], margin: int, size: int, tape: Tape
-    ) -> None:
+    def __init__(self, *, first_bin: int, gains: NDArray[np.float64], margin: int, size: int, tape: Tape) -> None:
         self.margin, self.tape = margin, tape
         self._hop = size - 2 * margin
+        gains = np.pad(gains, (0, max(0, size - len(gains))))  # so that every row is written
+        bins = first_bin + np.arange(len(gains))
         targets = bit_reversal(size)[-bins % size]  # a forward FFT of the mirrored bins is an inverse one
-        self._plan = (int(bins[0]), gains.astype(np.float32), targets, twiddles(size), empty_rows(size))
+        self._plan = (first_bin, gains.astype(np.float32), targets, twiddles(size), empty_rows(size))
         self._put: Callable[..., None] = _put_samples if tape.dtype == np.complex64 else _put_envelopes
 
     def take(self, spectra: Rows, size: int, count: int) -> None:
@@ -134,7 +129,7 @@ class Splitter:
         margin = int(self.margin * resampling)
         gains = response(bins * step_hz) / self._size
         size = margin * self._margins_per_frame
-        self._outlets.append(Outlet(bins=bins, gains=gains, margin=margin, size=size, tape=tape))
+        self._outlets.append(Outlet(first_bin=int(bins[0]), gains=gains, margin=margin, size=size, tape=tape))
 
     def restart(self) -> None:
         """Call it with `tape` cleared to where the input will begin."""

@@ -34,7 +34,9 @@ def measure(
     from daemon.measuring.channel import measure_blocks, require_span
     from daemon.measuring.record import DETECTORS, UNITS, level_record
     from daemon.pipeline.channels import limited_channel
+    from daemon.pipeline.recorder import recorder_index
     from daemon.standards import load_standard
+    from daemon.web.wording import FLAG_MEANINGS
     from detectors.channel import Channel
     from detectors.receiver.weighting import weighting_for
 
@@ -48,8 +50,7 @@ def measure(
     channel = Channel(frequency_hz=frequency_hz, rbw_hz=rbw_hz)
     recording = open_iq(iq, center, sample_rate, sample_format, start)
     require_span(channel, recording.tunings)
-    receiver = recording.receiver or 0
-    calibration = load_calibration(settings.receiver[receiver if receiver < len(settings.receiver) else 0])
+    calibration = load_calibration(settings.receiver[recorder_index(recording, settings)])
     calibration.field_db(frequency_hz)  # a table that stops short is refused before the work, not after
 
     with progress("Measuring", recording.duration_s) as advance:
@@ -65,4 +66,5 @@ def measure(
         title=f"{format_frequency(frequency_hz)}, RBW {format_frequency(rbw_hz)}"
         + (" (simulated)" if recording.simulated else ""),
     )
-    print(f"flags: {', '.join(record['flags']) or 'none'}")
+    for flag in record["flags"]:
+        print(f"{flag}: {FLAG_MEANINGS[flag]}")
