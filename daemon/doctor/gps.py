@@ -1,7 +1,6 @@
 """Waits for one fix from gpsd."""
 
 import asyncio
-from contextlib import aclosing
 
 from daemon.config.model import GpsConfig
 from daemon.doctor.finding import Finding
@@ -16,8 +15,8 @@ async def check_gps(config: GpsConfig) -> Finding:
         return Finding("gps", "warn", "no gpsd is set, so leaks will have no place", 'set gps.gpsd = "127.0.0.1:2947"')
     reporting = False
     try:
-        async with asyncio.timeout(_WAIT_S) as waiting, aclosing(watch_gpsd(*gpsd_address(config.gpsd))) as fixes:
-            async for fix in fixes:
+        async with asyncio.timeout(_WAIT_S) as waiting:
+            async for fix in watch_gpsd(*gpsd_address(config.gpsd)):
                 if fix:
                     return Finding("gps", "ok", f"at {fix.lat:.5f}, {fix.lon:.5f}, {format_time(fix.time_s)}")
                 reporting = True

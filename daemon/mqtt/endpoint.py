@@ -53,9 +53,12 @@ def _password(config: MqttConfig, in_url: str | None) -> str | None:
         raise InputError("give the MQTT password once: in mqtt.password, password_file, password_env or the URL")
     if config.password_file is not None:
         try:
-            return read_text(config.password_file).rstrip("\r\n")
+            lines = [line for line in read_text(config.password_file).splitlines() if line.strip()]
         except OSError as error:
             raise InputError(f"mqtt.password_file {config.password_file}: {error.strerror}") from None
+        if len(lines) != 1:
+            raise InputError(f"mqtt.password_file {config.password_file} must hold the password alone, on one line")
+        return lines[0]
     if config.password_env is not None:
         if config.password_env not in os.environ:
             # Not quoted: people put the password itself here by mistake.

@@ -33,7 +33,7 @@ def _reached(
 ) -> tuple[set[str], set[str]]:
     """The ids of the sightings and of the leaks that these changes may alter."""
     db = store.db
-    members = []
+    members: list[tuple[str, str | None]] = []
     for one in sightings:
         query = f"SELECT id, leak_id FROM sightings WHERE drive = {DRIVE_KEY} AND strongest_s BETWEEN ? AND ?"
         members += db.execute(query, (one.drive_id, one.strongest_s - _REACH_S, one.strongest_s + _REACH_S))

@@ -11,6 +11,7 @@ from detectors.channel import Channel
 from detectors.geo import Fix
 from detectors.readings import Measurement, Reading
 from detectors.terms import Flag
+from dsp.errors import InputError
 
 T = TypeVar("T")
 
@@ -47,7 +48,7 @@ def _plain(number: Any) -> Any:
 
 
 def from_document(kind: type[T], document: str) -> T:
-    value: T = _adapter(kind).validate_json(document)
+    value: T = _adapter(kind).validate_json(document)  # type: ignore[arg-type]
     return value
 
 
@@ -58,7 +59,10 @@ def _flags_text(flags: frozenset[Flag]) -> str:
 
 @cache
 def parse_flags(text: str) -> frozenset[Flag]:
-    return frozenset(map(Flag, text.split()))
+    try:
+        return frozenset(map(Flag, text.split()))
+    except (ValueError, AttributeError):
+        raise InputError(f"a drive file is damaged: a reading has the flags {text!a:.60}") from None
 
 
 def reading_row(reading: Reading, channel_key: int) -> tuple[Any, ...]:
@@ -80,8 +84,9 @@ def reading_from_row(row: tuple[Any, ...], channel: Channel) -> Reading:
     noise_dbfs, excess_db, verdict, flags_text = row[-4:]
     flags = parse_flags(flags_text)
     measured = dict(zip(MEASUREMENT_COLUMNS, row[8:-4], strict=True))
-    if measured["spread_db"] is None:
-        measured |= {name: math.nan for name in _NEVER_NONE if measured[name] is None}
+    for name in _NEVER_NONE:
+        if measured[name] is None:
+            measured[name] = math.nan
     return Reading(
         sequence=row[0],
         channel=channel,

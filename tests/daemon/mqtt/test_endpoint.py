@@ -73,3 +73,10 @@ def test_any_url_is_read_or_refused(rest):
         assert 0 < load_endpoint(MqttConfig(url=f"mqtt://{rest}")).port < 65536
     except InputError as error:
         assert "mqtt." in str(error)
+
+
+@pytest.mark.parametrize("text", ["", "van-1\nsecret\n"])
+def test_a_password_file_holds_one_line(tmp_path, text):
+    (tmp_path / "password").write_text(text)
+    with pytest.raises(InputError, match="on one line"):
+        load_endpoint(MqttConfig(url="mqtt://127.0.0.1:1", username="van-1", password_file=tmp_path / "password"))

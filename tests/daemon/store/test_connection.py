@@ -53,6 +53,13 @@ def test_the_command_names_the_file_and_the_cause(cli, tmp_path, spoil, cause):
     assert str(good) not in cli("leaks", good, bad).err
 
 
+def test_a_garbled_reading_is_refused(cli, tmp_path):
+    path = write_drive(tmp_path / "drive.sqlite", DRIVE)
+    run_sql(path, "UPDATE readings SET flags = 'overl#ad' WHERE sequence = 9")
+    refused = cli("export", path, "--what", "readings", "--format", "csv", "--out", tmp_path / "out.csv")
+    assert (refused.status, f"{path} is damaged" in refused.err) == (2, True)
+
+
 def test_any_page_may_be_lost_without_another_kind_of_error(tmp_path):
     path = write_drive(tmp_path / "drive.sqlite", DRIVE, readings=200)
     whole, generator, refused = path.read_bytes(), random.Random(1), 0
