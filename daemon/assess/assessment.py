@@ -66,7 +66,7 @@ def gather(cases: Sequence[Assessment]) -> Assessment:
         clause=cases[0].clause,
         values=values,
         working=working,
-        conclusion=f"{len(cases)} cases{counts}.",
+        conclusion=f"{counted(len(cases), 'case')}{counts}.",
         warnings=list(dict.fromkeys(warning for case in cases for warning in case.warnings)),
     )
 
@@ -75,6 +75,10 @@ def need(value: T | None, flag: str) -> T:
     if value is None:
         raise InputError(f"{flag} is needed")
     return value
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def against(level_db: float, limit_db: float, unit: str) -> str:

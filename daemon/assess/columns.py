@@ -7,16 +7,23 @@ from daemon.assess.assessment import Assessment, gather
 from daemon.assess.quantities import Quantity, unit_in
 from daemon.files.numbers import split_quantity
 from daemon.files.table import FREQUENCY_NAMES, Table, read_table
+from daemon.output_files import is_database
 from dsp.errors import InputError
 
 LEVEL_NAMES = ("level", "field", "reading", "e")
+_SUMMARY_WORDS = ("total", "sum", "mean", "average", "median", "max", "maximum", "min", "minimum")
 POLARISATION_NAMES = ("polarisation", "polarization", "pol")
 
 
 def open_table(path: Path) -> Table:
+    if path.is_file() and is_database(path):
+        raise InputError(f"{path} is a drive file; this takes a CSV file")
     table = read_table(path)
     if not len(table):
         raise InputError(f"{path} has no rows")
+    for row, text in enumerate(table.texts(0) if table.find("detector") != 0 else ()):
+        if text.lower().rstrip(":") in _SUMMARY_WORDS:
+            raise table.error(row, f"{text!r} looks like a summary of the other rows; take it out")
     return table
 
 
@@ -39,7 +46,8 @@ def optional_values(table: Table, column: int | None, quantity: Quantity) -> lis
 
 def values(table: Table, names: Sequence[str], quantity: Quantity) -> list[float]:
     """The column of one of those names, or the only column. No cell may be blank."""
-    found = optional_values(table, 0 if table.width == 1 else table.column(*names), quantity)
+    alone = table.width == 1 and table.find(*FREQUENCY_NAMES) is None
+    found = optional_values(table, 0 if alone else table.column(*names), quantity)
     if None in found:
         raise table.error(found.index(None), f"no {names[0]}")
     return [value for value in found if value is not None]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from daemon.assess.assessment import DOUBTFUL_LEVELS, Assessment, Listing, against
+from daemon.assess.assessment import DOUBTFUL_LEVELS, Assessment, Listing, against, counted
 from daemon.units import format_frequency
 from detectors.assess.combine import REQUIRED_PROBABILITY, Combination, combine
 from detectors.assess.compare import Doubt, worst
@@ -46,7 +46,7 @@ def _explain(result: Combination, count: int, monte_carlo: MonteCarlo) -> Assess
     worst_case, likeliest = result.worst_case_dbuv_m, result.likeliest_dbuv_m
     level_80 = result.quantile_dbuv_m(REQUIRED_PROBABILITY)
     working = [
-        f"Worst case, {count} source(s) in phase: {worst_case:.1f} dBµV/m, "
+        f"Worst case, {counted(count, 'source')} in phase: {worst_case:.1f} dBµV/m, "
         f"{against(worst_case, result.limit_dbuv_m, 'dBµV/m')}."
     ]
     conclusion = "pass: even the worst case is within the limit."
@@ -86,7 +86,7 @@ def assess_levels(
     levels_dbuv_m: Sequence[float], limit_dbuv_m: float, monte_carlo: MonteCarlo, plot: Path | None
 ) -> Assessment:
     result = monte_carlo.run(levels_dbuv_m, limit_dbuv_m)
-    _plot(result, f"{len(levels_dbuv_m)} source(s)", plot)
+    _plot(result, f"{counted(len(levels_dbuv_m), 'source')}", plot)
     return _explain(result, len(levels_dbuv_m), monte_carlo)
 
 

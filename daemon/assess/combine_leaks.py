@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from daemon.assess.assessment import counted
 from daemon.assess.combine import Evaluation
 from daemon.assess.drives import drive_warnings, level_doubt, require_measured
 from daemon.store.archive import Archive
@@ -89,7 +90,7 @@ def evaluations_at(
     if not evaluations:
         raise InputError(f"no drive came within {_ROAD_REACH_M:g} m of {lat:g},{lon:g}; latitude comes first")
     if len(placed) < len(leaks):
-        warnings.append(f"{len(leaks) - len(placed)} leak(s) with no position are left out.")
+        warnings.append(f"{counted(len(leaks) - len(placed), 'leak')} left out for want of a position.")
     if any(apart_m < (leak.position_error_m or 0) for leak, apart_m in near):
         warnings.append("The place is within the position error of a leak, so that leak's share is rough.")
     warnings.append(f"Unrepaired leaks within {_REACH_M:g} m count, in free space and in one polarisation.")

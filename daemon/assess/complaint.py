@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from daemon.assess.assessment import Assessment, against
-from daemon.assess.distance import assess_distance
+from daemon.assess.distance import POOR_FIT_DB, assess_distance
 from daemon.standards import load_standard
 from daemon.units import format_frequency
 from detectors.assess import complaint
@@ -70,7 +70,7 @@ def _limit_dbuv_m(measured: Measured, peak_factor_db: float, working: list[str])
     return limit.limit_dbuv_m + peak_factor_db
 
 
-def _field_3m_dbuv_m(measured: Measured, working: list[str], warnings: list[str]) -> float | None:
+def _field_3m_dbuv_m(measured: Measured, limit_dbuv_m: float, working: list[str], warnings: list[str]) -> float | None:
     points = highest_at_each_distance(measured.points)
     if not measured.distance_known:
         working.append(
@@ -90,7 +90,8 @@ def _field_3m_dbuv_m(measured: Measured, working: list[str], warnings: list[str]
     working += [*line.working, line.conclusion]
     warnings += line.warnings
     field_3m_dbuv_m: float = line.values["field_3m_dbuv_m"]
-    return field_3m_dbuv_m if line.values["slope_db_per_decade"] < 0 else None
+    undecided = line.values["field_3m_error_db"] > max(POOR_FIT_DB, abs(field_3m_dbuv_m - limit_dbuv_m))
+    return None if undecided or line.values["slope_db_per_decade"] >= 0 else field_3m_dbuv_m
 
 
 def _judge(field: float, limit: float, background: float | None, working: list[str], warnings: list[str]) -> Verdict:
@@ -113,7 +114,7 @@ def assess_complaint(
     working: list[str] = []
     warnings: list[str] = []
     limit_dbuv_m = _limit_dbuv_m(measured, peak_factor_db, working)
-    field = _field_3m_dbuv_m(measured, working, warnings)
+    field = _field_3m_dbuv_m(measured, limit_dbuv_m, working, warnings)
     verdict = "inconclusive" if field is None else _judge(field, limit_dbuv_m, background_dbuv_m, working, warnings)
     uncertainty_db = complaint.uncertainty_db(measured.frequency_hz)
     stated = (

@@ -10,7 +10,7 @@ from detectors.limits.levels import STANDARD_DISTANCE_M
 from dsp.errors import InputError
 
 CLAUSE = "ITU-T K.60 (07/2003), 7.2"
-_DOUBTFUL_DB = 3.0
+POOR_FIT_DB = 3.0
 
 
 def read_points(path: Path, typed_hz: float | None, *, distance_m: float | None) -> tuple[list[Point], float | None]:
@@ -40,11 +40,13 @@ def assess_distance(readings: Sequence[Point]) -> Assessment:
         warnings.append("Of several readings at one distance, the highest is used.")
     if line.slope_db_per_decade >= 0:
         warnings.append("The level does not fall with distance: this may be background, or another source.")
-    if line.field_3m_error_db > _DOUBTFUL_DB:
+    if line.field_3m_error_db > POOR_FIT_DB:
         warnings.append("The points fix the line poorly. Measure at more distances, and nearer to 3 m.")
     elif not points[0].distance_m <= STANDARD_DISTANCE_M <= points[-1].distance_m:
         warnings.append("3 m is outside the distances measured, so the line is extended.")
     rows = [(one.distance_m, one.field_dbuv_m, off) for one, off in zip(points, line.residuals_db, strict=True)]
+    slope = f"{'−' if line.slope_db_per_decade < 0 else '+'} {abs(line.slope_db_per_decade):.2f}"
+    shown = [(f"{metres:g}", level, round(off, 1) + 0.0) for metres, level, off in rows]
     return Assessment(
         clause=CLAUSE,
         values={
@@ -53,9 +55,9 @@ def assess_distance(readings: Sequence[Point]) -> Assessment:
             "slope_db_per_decade": line.slope_db_per_decade,
             "points": [dict(zip(("distance_m", "field_dbuv_m", "residual_db"), row, strict=True)) for row in rows],
         },
-        listings=[Listing(headers=("distance, m", "dBµV/m", "off the line, dB"), rows=rows)],
+        listings=[Listing(headers=("distance, m", "dBµV/m", "off the line, dB"), rows=shown)],
         working=[
-            f"Least-squares line: E = {line.field_3m_dbuv_m:.2f} {line.slope_db_per_decade:+.2f} log(d / 3 m).",
+            f"Least-squares line: E = {line.field_3m_dbuv_m:.2f} {slope} log(d / 3 m).",
             f"Free space would fall 20 dB a decade. Standard error at 3 m: {line.field_3m_error_db:.1f} dB.",
         ],
         conclusion=f"Field at 3 m: {line.field_3m_dbuv_m:.1f} dBµV/m.",

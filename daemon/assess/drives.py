@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from daemon.assess.assessment import counted
 from daemon.pipeline.channels import listed
 from daemon.store.archive import Archive
 from daemon.store.model import Drive
@@ -102,7 +103,7 @@ def reach_warning(channels: set[Channel]) -> str:
     """What a drive cannot show of a strong outside field."""
     clips_dbuv_m = min(channel.calibration_db for channel in channels if channel.calibration_db is not None)
     return (
-        f"A drive shows only what lay within the RBW of its {len(channels)} channel(s), at the van's antenna, and the "
-        f"receiver clips from {clips_dbuv_m:.0f} dBµV/m. A transmitter on another frequency, or wider, reads low or "
-        "not at all."
+        f"A drive shows only what lay within the RBW of its {counted(len(channels), 'channel')}, at the van's "
+        f"antenna, and the receiver clips from {clips_dbuv_m:.0f} dBµV/m. A transmitter on another frequency, "
+        "or wider, reads low or not at all."
     )

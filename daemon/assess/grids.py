@@ -66,7 +66,7 @@ def read_grids(
     for row, ((row_hz, polarisation), window, name, power_dbm, drop_db) in enumerate(rows):
         fresh = Grid(frequency_hz=row_hz, polarisation=polarisation, window=window and f"window {window}")
         grid = grids.setdefault((row_hz, polarisation, window), fresh)
-        point = int(name) if name.isdecimal() else name or len(grid.names) + 1
+        point = int(digits) if (digits := name.removesuffix(".0")).isdecimal() else name or len(grid.names) + 1
         if point in grid.names:
             raise table.error(row, f"point {name!r} is given twice for {grid.label}")
         grid.names.append(point)

@@ -8,12 +8,12 @@ from detectors.assess import leakage_index as rule
 
 def assess_index(fields_uv_m: Sequence[float], share: float | None) -> Assessment:
     """With the share unknown, the index is the least that it can be."""
-    counted = rule.counted(fields_uv_m)
-    index = rule.leakage_index(counted, share or 1.0)
-    verdict = rule.judge_index(counted, share or 0.0)
-    working = [f"{len(counted)} of {len(fields_uv_m)} leak(s) reach {rule.COUNTED_FROM_UV_M:g} µV/m at 3 m."]
+    counting = rule.counted(fields_uv_m)
+    index = rule.leakage_index(counting, share or 1.0)
+    verdict = rule.judge_index(counting, share or 0.0)
+    working = [f"Leaks of {rule.COUNTED_FROM_UV_M:g} µV/m or more at 3 m: {len(counting)} of {len(fields_uv_m)}."]
     if index is not None:
-        total = sum(field**2 for field in counted)
+        total = sum(field**2 for field in counting)
         working.append(f"Index = 10 log(ΣE² / θ) = 10 log({total:.0f} / {share or 1.0:.3g}) = {index:.1f}.")
     warnings = []
     if share is None:
@@ -23,7 +23,13 @@ def assess_index(fields_uv_m: Sequence[float], share: float | None) -> Assessmen
     result = "no leak is strong enough to count" if index is None else f"the index is {index:.1f}; the limit is 64"
     return Assessment(
         clause="47 CFR 76.611(a)(1); the log, 76.1706",
-        values={"index": index, "limit": rule.INDEX_LIMIT, "share": share, "counted": len(counted), "verdict": verdict},
+        values={
+            "index": index,
+            "limit": rule.INDEX_LIMIT,
+            "share": share,
+            "counted": len(counting),
+            "verdict": verdict,
+        },
         working=working,
         conclusion=f"{verdict}: {result}.",
         warnings=warnings,

@@ -16,9 +16,10 @@ from detectors.assess import leakage_index as rule
 from detectors.assess.compare import Doubt
 from detectors.assess.road_length import road_length_m
 from detectors.channel import Channel
+from detectors.leaks.character import judged_over_rms_db
 from detectors.leaks.model import Leak, Sighting
 from detectors.limits.levels import to_microvolts
-from detectors.receiver.weighting import noise_bandwidth_hz, noise_over_rms_db
+from detectors.receiver.weighting import noise_bandwidth_hz
 from dsp.errors import InputError
 
 LOG_KEYS = ("id", "found", "lat", "lon", "frequency_hz", "field_3m_uv_m", "repaired", "cause", "status")
@@ -27,10 +28,10 @@ LOG_KEYS = ("id", "found", "lat", "lon", "frequency_hz", "field_3m_uv_m", "repai
 def _to_fcc_db(channel: Channel, speaker: Sighting) -> float:
     """From a level as another standard judged it, to the rms of a carrier or of a whole channel."""
     limit = load_standard("fcc").at(channel.frequency_hz)
-    if channel.signal == "carrier" or speaker.character == "narrow" or limit is None or limit.bandwidth_hz is None:
+    if channel.signal == "carrier" or limit is None or limit.bandwidth_hz is None:
         return 0.0
-    rms_db = -channel.offset_db - noise_over_rms_db(channel.detector, channel.rbw_hz)
-    return rms_db + 10 * math.log10(limit.bandwidth_hz / noise_bandwidth_hz(channel.rbw_hz))
+    widths = 1.0 if speaker.character == "narrow" else limit.bandwidth_hz / noise_bandwidth_hz(channel.rbw_hz)
+    return 10 * math.log10(widths) - judged_over_rms_db(channel, speaker.character)
 
 
 def _fields(archive: Archive, warnings: list[str]) -> list[tuple[Leak, float, Doubt]]:

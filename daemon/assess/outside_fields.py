@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.assess.assessment import Assessment, Listing, Record
+from daemon.assess.assessment import Assessment, Listing, Record, counted
 from daemon.assess.drives import Fields, drive_warnings, reach_warning, read_fields
 from daemon.assess.immunity import CLAUSE
 from daemon.store.archive import Archive
@@ -75,6 +75,6 @@ def assess_outside_fields(paths: Sequence[Path], frequency_hz: float | None) -> 
             f"The highest rms field of any reading is {highest:.1f} dBµV/m.",
             "Above 106 dBµV/m, interference at an outlet is a matter for the regulator and no fault of the network.",
         ],
-        conclusion=f"The outside field passes 106 dBµV/m at {len(above)} place(s).{doubt}",
+        conclusion=f"The outside field passes 106 dBµV/m at {counted(len(above), 'place')}.{doubt}",
         warnings=[*warnings, reach_warning(channels)],
     )

@@ -26,8 +26,9 @@ def _plain(unit: str) -> str:
 
 def unit_in(header: str) -> str:
     """The unit that a column's header names, if any."""
-    found = _UNIT.findall(" ".join(words(header)))
-    return max(found, key=len, default="")
+    found: list[str] = _UNIT.findall(" ".join(words(header.replace("Âµ", "µ"))))  # UTF-8 read as Windows-1252
+    longest = max(found, key=len, default="")
+    return f"db {longest}" if "db" in found and not longest.startswith("db") else longest
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

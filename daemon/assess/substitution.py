@@ -4,7 +4,7 @@ from daemon.assess.assessment import Assessment, against, need
 from daemon.standards import load_standard
 from daemon.units import format_frequency
 from detectors.assess.compare import compare
-from detectors.assess.substitution import power_limit_dbpw, radiated_power_dbpw
+from detectors.assess.substitution import DBPW_PER_DBM, power_limit_dbpw, radiated_power_dbpw
 from dsp.errors import InputError
 
 
@@ -38,6 +38,7 @@ def assess_substitution(
             "verdict": verdict,
         },
         working=[
+            f"Generator: {generator_dbpw:g} dBpW, which is {generator_dbpw - DBPW_PER_DBM:g} dBm.",
             "P = generator − cable loss − attenuator + antenna gain over a dipole",
             f"  = {generator_dbpw:g} − {cable_loss_db:g} − {attenuator_db:g} + {antenna_gain_dbd:g}"
             f" = {power_dbpw:.1f} dBpW at {format_frequency(frequency_hz)}.",

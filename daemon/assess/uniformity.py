@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from daemon.assess.assessment import Assessment, Listing, Record, need
+from daemon.assess.assessment import Assessment, Listing, Record, counted, need
 from daemon.assess.grids import Grid
 from detectors.assess import uniformity as rule
 from dsp.errors import InputError
@@ -34,7 +34,7 @@ def _allowance(grids: Sequence[Grid], results: Sequence[Record], working: list[s
     for grid, result in zip(grids, results, strict=True):
         if rule.may_be_wide(grid.frequency_hz):
             low[grid.polarisation].append((grid, result))
-    problems = []
+    problems: list[str] = []
     for polarisation, solved in low.items():
         count = len({grid.frequency_hz for grid, _ in solved})
         wide = sum(result["tolerance_db"] == rule.WIDE_TOLERANCE_DB for _, result in solved)
@@ -74,10 +74,11 @@ def assess_uniformity(grids: Sequence[Grid], *, calibration_v_m: float | None, t
     results = [_solve(grid, back_off_db) for grid in grids]
     problems += _allowance(grids, results, working)
     for grid, result in zip(grids, results, strict=True):
+        where = f" ({grid.label})" if len(grids) > 1 else ""
         if result["tolerance_db"] is None:
-            problems.append(f"The field is not uniform: {grid.label}.")
+            problems.append(f"The field is not uniform{where}.")
         if result["saturated"]:
-            problems.append(f"5.1 dB less drive did not lower forward power by 3.1 to 5.1 dB: {grid.label}.")
+            problems.append(f"5.1 dB less drive did not lower forward power by 3.1 to 5.1 dB{where}.")
     unchecked = sum(result["saturated"] is None for result in results)
     only = results[0] if len(results) == 1 else {}
     power = f" Calibration power: {only['calibration_power_dbm']:.1f} dBm." if only.get("tolerance_db") else ""
@@ -87,5 +88,5 @@ def assess_uniformity(grids: Sequence[Grid], *, calibration_v_m: float | None, t
         listings=[_listing(grids, results)],
         working=working + problems,
         conclusion=f"fail: {problems[0]}" if problems else f"pass: the field is uniform.{power}",
-        warnings=[f"No saturation check is given for {unchecked} of {len(results)} grid(s)."] if unchecked else [],
+        warnings=[f"No saturation check is given for {counted(unchecked, 'grid')}."] if unchecked else [],
     )

@@ -14,7 +14,7 @@ Entry = dict[str, Any]
 def _settings(table: Table) -> list[Entry]:
     """How each row is measured, as far as it says."""
     stated: dict[str, list[Any]] = {
-        "rbw": table.optional_frequencies_hz(table.find("rbw")),
+        "rbw": table.optional_frequencies_hz(table.find("rbw", "bw", "bandwidth")),
         "detector": columns.labels(table, "detector"),
         "distance_m": columns.optional_values(table, table.find("distance"), quantities.METRES),
     }

@@ -10,6 +10,7 @@ from dsp.errors import InputError
 
 NEAREST_M = 1.0
 LEAST_DISTANCES = 3
+_LEAST_SPREAD = 1.1
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,6 +35,8 @@ def fit_line(points: Sequence[Point]) -> Line:
     distances = len({point.distance_m for point in points})
     if distances < LEAST_DISTANCES:
         raise InputError(f"K.60 needs readings at three or more different distances; these are at {distances}")
+    if max(point.distance_m for point in points) < _LEAST_SPREAD * min(point.distance_m for point in points):
+        raise InputError("the distances are within 10% of each other, too close together to fix a line")
     decades = [math.log10(point.distance_m / STANDARD_DISTANCE_M) for point in points]
     slope, field_3m = statistics.linear_regression(decades, [point.field_dbuv_m for point in points])
     residuals = tuple(point.field_dbuv_m - field_3m - slope * x for point, x in zip(points, decades, strict=True))

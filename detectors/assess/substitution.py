@@ -1,7 +1,5 @@
 """EN 50083-8:2002, 4.1.2: the power that a dipole would have to radiate to match the leak."""
 
-from dsp.errors import InputError
-
 DBPW_PER_DBM = 90.0
 _POWER_UNDER_FIELD_DB = 7.0  # in every row of the limit table: a dipole makes 7·√P / 3 m
 
@@ -9,8 +7,6 @@ _POWER_UNDER_FIELD_DB = 7.0  # in every row of the limit table: a dipole makes 7
 def radiated_power_dbpw(
     *, generator_dbpw: float, cable_loss_db: float, attenuator_db: float, antenna_gain_dbd: float
 ) -> float:
-    if cable_loss_db < 0 or attenuator_db < 0:
-        raise InputError("give the cable loss and the attenuator as positive dB")
     return generator_dbpw - cable_loss_db - attenuator_db + antenna_gain_dbd
 
 

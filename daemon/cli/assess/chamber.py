@@ -11,7 +11,6 @@ from daemon.assess.quantities import DB, DBM, METRES, V_M, WATTS
 from daemon.cli.assess import options
 from daemon.cli.assess.options import FrequencyOption, number, parsed, show, table_argument
 from daemon.cli.output import JsonOption
-from daemon.units import parse_frequency_hz
 from detectors.assess import radiated_test
 
 
@@ -53,8 +52,8 @@ def uniformity(
 
 def sweep(
     table: Annotated[Path | None, table_argument("Ranges, in start and stop columns.")] = None,
-    start: Annotated[float | None, parsed(parse_frequency_hz, "F", "By default 80M.")] = None,
-    stop: Annotated[float | None, parsed(parse_frequency_hz, "F", "By default 1000M.")] = None,
+    start: Annotated[float | None, parsed(options.frequency_hz, "F", "By default 80M.")] = None,
+    stop: Annotated[float | None, parsed(options.frequency_hz, "F", "By default 1000M.")] = None,
     phones: Annotated[bool, typer.Option("--phones", help="Sweep 800–960 MHz and 1.4–6 GHz instead.")] = False,
     step: Annotated[float, typer.Option(metavar="PERCENT", help="Of each frequency; at most 1.")] = 1.0,
     dwell: Annotated[float, typer.Option(metavar="SECONDS", help="At each frequency; at least 0.5.")] = 0.5,

@@ -11,6 +11,7 @@ from typer.core import TyperCommand
 from daemon.assess.assessment import Assessment
 from daemon.assess.quantities import Quantity
 from daemon.cli.output import print_json, print_table
+from daemon.files.table import LOWEST_FREQUENCY_HZ
 from daemon.output_files import is_database
 from daemon.units import parse_frequency_hz
 from dsp.errors import InputError
@@ -51,7 +52,13 @@ def number(quantity: Quantity, metavar: str, text: str, *flags: str) -> Any:
     return parsed(quantity.parse, metavar, text, *flags)
 
 
-FrequencyOption = Annotated[float | None, parsed(parse_frequency_hz, "F", "Such as 139.25M.", "--frequency")]
+def frequency_hz(text: str) -> float:
+    if (value_hz := parse_frequency_hz(text)) < LOWEST_FREQUENCY_HZ:
+        raise InputError(f"{text} is below 9 kHz; a bare number is in Hz, so write MHz as 139.25M")
+    return value_hz
+
+
+FrequencyOption = Annotated[float | None, parsed(frequency_hz, "F", "Such as 139.25M.", "--frequency")]
 
 
 def files_argument(text: str) -> Any:

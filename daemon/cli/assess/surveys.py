@@ -101,7 +101,7 @@ def leakage_index(
         return
     options.refuse("without drives", plant_km=plant_km, log=log)
     if table:
-        field = columns.values(columns.open_table(table), ("field 3m uv m", "field 3m", *columns.LEVEL_NAMES), UV_M)
+        field = columns.values(columns.open_table(table), ("field", *columns.LEVEL_NAMES), UV_M)
     show(assess_index(field or (), share), as_json)
 
 

@@ -127,6 +127,10 @@ def test_the_index_and_the_log(assess, stored, tmp_path):
     assert assess(f"combine {at(103, 10)}", path)["verdict"] == "pass"
 
 
+def test_a_carrier_is_not_scaled_to_a_whole_channel(assess, stored):
+    assert assess("leakage-index --share 1", stored([(100, 50, {"character": "narrow"})]))["index"] == approx(50)
+
+
 def test_an_overloaded_leak_leaves_the_index_open(assess, stored):
     path = stored([(100, 50, {"flags": OVERLOAD})], drive=FCC)
     assert assess("leakage-index --share 1", path)["verdict"] == "inconclusive"

@@ -31,11 +31,13 @@ def test_distance_from_a_table(assess, saved, text):
     [
         ("distance --point 0.9:50 3:40 10:30", "nearer than 1 m"),
         ("distance --point 3:50 3:40 10:30", "three or more"),
+        ("distance --point 10:30 10.1:31 10.2:29", "too close"),
         ("distance --point 3", "metres:dBµV/m"),
         ("distance --point 3:nan", "not a number"),
         ("distance", "give --point or a file"),
         ("complaint --level 40", "--frequency is needed"),
-        ("complaint --frequency 145 --level 40", "9 kHz to 3 GHz"),
+        ("complaint --frequency 145 --level 40", "a bare number is in Hz"),
+        ("complaint --frequency 4G --level 40", "9 kHz to 3 GHz"),
         ("complaint --frequency 2G --level 40 --detector quasi-peak", "only a peak limit"),
         ("complaint --frequency 7M --level 40 --peak-factor 3", "30 to 1000 MHz"),
         ("complaint --frequency 7M --level 40dBm", "must be in dBµV/m"),
@@ -62,6 +64,7 @@ def test_refusals(refusal, line, said):
         ("--level 30 --distance-unknown", "inconclusive", "measure_again"),
         ("--point 6:36 12:30 24:24", "fail", "reduce"),
         ("--point 6:20 12:21 24:22", "inconclusive", "measure_again"),
+        ("--point 20:30 25:24 30:27", "inconclusive", "measure_again"),  # the scatter swamps the line
         ("--level 50 --not-network", None, "out_of_scope"),
         ("--level 30 --safety-service", "pass", "national_rules"),
         ("--level 50 --industrial-site", None, "measure_at_boundary"),
