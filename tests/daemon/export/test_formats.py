@@ -3,12 +3,15 @@ import io
 import json
 import re
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from daemon.export.tables import write_csv, write_geojson
 from daemon.export.waypoints import write_gpx, write_kml
+from daemon.records import LEAK_KEYS, READING_KEYS
+from detectors.terms import Flag
 from tests.support.programs import require
 
 AWKWARD = '=1+1 <b>&"\x01'
@@ -68,3 +71,8 @@ def test_a_record_with_no_place_keeps_its_values_in_geojson(leak):
 def test_an_export_never_replaces_its_drive(street_drive, cli):
     assert cli("export", street_drive, "--format", "csv", "--out", street_drive).status == 2
     assert len(cli("leaks", street_drive, "--json").json) == 1
+
+
+def test_the_manual_names_every_key_and_flag():
+    manual = (Path(__file__).parents[3] / "docs/formats.md").read_text()
+    assert [name for name in (*READING_KEYS, *LEAK_KEYS, *Flag) if f"`{name}`" not in manual] == []
