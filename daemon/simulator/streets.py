@@ -175,9 +175,9 @@ def demo_scenario() -> Scenario:
         plant_leak(route, marker, along_m=345, right_m=12, field_3m_dbuv_m=38, seed=3),
         plant_leak(route, digital, along_m=440, right_m=10, field_3m_dbuv_m=34, seed=4),
     ]
-    mast = route.beside(575, right_m=45)
+    mast = route.beside(545, right_m=250)
     transmitter = Transmitter(
-        place=mast, distance_m=45, frequency_hz=308.625e6, field_dbuv_m=30, modulation="fm", seed=5
+        place=mast, distance_m=250, frequency_hz=308.625e6, field_dbuv_m=28, modulation="fm", seed=5
     )
     return Scenario(
         seed=1,
