@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 STEP_S = 1.0  # a smaller error is slewed
 SLEW = 0.1
-_SLACK_S = 0.02  # a smaller error is left alone, so that readings stay evenly spaced
-_WINDOW_S = 5.0
+_WINDOW_S = 30.0
+_FALLEN_S = 0.2  # more than fixes jitter: if all come this much later for a while, the earlier ones are forgotten
 _CONFIRM_S = 4.0  # a fix that is merely late must not step the clock
 
 
@@ -53,9 +53,10 @@ class GpsClock:
         self._recent.append((arrival_s, offset_s))
         while self._recent[0][0] < arrival_s - _WINDOW_S:
             self._recent.popleft()
-        error_s = self._recent[0][1] - present_s
-        slew_s = error_s if abs(error_s) > _SLACK_S else 0.0
-        self.base = replace(self.base, offset_s=present_s, slew_from_s=arrival_s, slew_s=slew_s)
+        lately_s = next(one_s for at_s, one_s in self._recent if at_s > arrival_s - _CONFIRM_S)
+        while self._recent[0][1] > lately_s + _FALLEN_S:
+            self._recent.popleft()
+        self.base = replace(self.base, offset_s=present_s, slew_from_s=arrival_s, slew_s=self._recent[0][1] - present_s)
         return True
 
     def _confirmed(self, offset_s: float, arrival_s: float) -> bool:

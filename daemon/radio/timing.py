@@ -17,9 +17,11 @@ LATE_S = 0.1  # a smaller loss cannot be told from jitter
 PATIENCE_S = 0.7  # a late stream that has not gained for this long never will; rtl_tcp's bursts last up to 0.58 s
 EARLY_S = 0.5
 HOLD_S = 1.2  # of samples, at most, while a delay is told from a loss
-SLEW = 0.25
-_SLACK_S = 0.01  # within this, time is the sample count and nothing else
+SLEW = 1e-3  # twice the worst oscillator that the config admits
+FAST_SLEW = 0.25  # once time is astray, as it goes with a server that paces itself
+_ASTRAY_S = 0.015
 _WINDOW_S = 1.0
+_LEAST_CHUNKS = 8  # so that the window always holds the end of the burst before
 _GAINING_S = 0.01
 
 
@@ -38,7 +40,7 @@ class SampleTimer:
         self._rate_hz = sample_rate_hz
         self._next_s = math.inf
         self._warm_s: float | None = None
-        self._least: deque[tuple[float, float]] = deque()  # (arrival, lateness + slewed), lateness rising
+        self._recent: deque[tuple[float, float]] = deque()  # (arrival, lateness + slewed) of those on time
         self._held: deque[Chunk] = deque()
         self._best_late_s = self._gained_s = math.inf
         self._skipping = False
@@ -55,6 +57,7 @@ class SampleTimer:
         if late_s < (0 if self._skipping else -EARLY_S):
             # Samples given up for lost have come after all. Time cannot run back to take them.
             self._skipping = True
+            self._recent.clear()
             return []
         chunk = Chunk(samples=samples, time_s=self._next_s, gap_before=overflow or self._skipping, late_s=late_s)
         self._skipping = False
@@ -71,15 +74,14 @@ class SampleTimer:
         return [self._held.popleft()] if self._next_s - self._held[0].time_s > HOLD_S else []
 
     def _slew(self, arrival_s: float, late_s: float, duration_s: float) -> None:
-        while self._least and self._least[-1][1] >= late_s + self.slewed_s:
-            self._least.pop()
-        self._least.append((arrival_s, late_s + self.slewed_s))
-        while self._least[0][0] < arrival_s - _WINDOW_S:
-            self._least.popleft()
-        if abs(error_s := self._least[0][1] - self.slewed_s) > _SLACK_S:
-            step_s = max(-SLEW * duration_s, min(SLEW * duration_s, error_s))
-            self.slewed_s += step_s
-            self._next_s += step_s
+        self._recent.append((arrival_s, late_s + self.slewed_s))
+        while len(self._recent) > _LEAST_CHUNKS and self._recent[0][0] < arrival_s - _WINDOW_S:
+            self._recent.popleft()
+        error_s = min(late_s for _, late_s in self._recent) - self.slewed_s
+        reach_s = duration_s * (SLEW if abs(error_s) < _ASTRAY_S else FAST_SLEW)
+        step_s = max(-reach_s, min(reach_s * len(self._held), error_s))
+        self.slewed_s += step_s
+        self._next_s += step_s
 
     def _accept_loss(self) -> None:
         """What was buffered before the loss comes in a burst, so the loss lies where the stream stopped gaining."""
@@ -91,7 +93,7 @@ class SampleTimer:
             chunk.late_s -= lost_s
         self._next_s += lost_s
         self.lost_s += lost_s
-        self._least.clear()
+        self._recent.clear()
 
     def _release(self) -> list[Chunk]:
         chunks = list(self._held)

@@ -57,9 +57,9 @@ class Gpsd:
                 time_s = ((time.time() + ahead_s) * self._rate_hz // 1 + 1) / self._rate_hz
                 time.sleep(max(0.0, time_s - ahead_s - time.time()))
                 if not self.silent:
-                    link.sendall(self._sentences(time_s).encode())
+                    link.sendall(self.sentences(time_s).encode())
 
-    def _sentences(self, time_s):
+    def sentences(self, time_s):
         moment = datetime.fromtimestamp(time_s + 0.001, UTC)
         clock, lon = f"{moment:%H%M%S.%f}"[:9], self.lon_at(time_s)
         place = ("5200.00000", "N", f"{int(lon):03}{lon % 1 * 60:08.5f}", "E") if self.has_fix else ("",) * 4

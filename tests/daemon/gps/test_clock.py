@@ -49,3 +49,12 @@ def test_a_receiver_that_corrects_its_leap_seconds_is_followed(leap_s):
     for second in range(5, 10):
         clock.observe(TRUE_S + second + leap_s, second)
     assert (clock.base.utc_s(100), clock.base.stepped_s) == (TRUE_S + 100 + leap_s, DAYS_S + leap_s)
+
+
+@pytest.mark.parametrize("scale", [0.97, 1.03])
+def test_a_test_feed_that_runs_fast_or_slow_is_followed_without_a_step(scale):
+    clock = locked(1)
+    for second in range(1, 300):
+        assert clock.observe(TRUE_S + second, second * scale)
+        assert clock.base.utc_s(second * scale) == pytest.approx(TRUE_S + second, abs=0.4, rel=0)
+    assert clock.base.stepped_s == DAYS_S
