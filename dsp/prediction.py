@@ -44,7 +44,7 @@ def predict(known: Iq, count: int) -> Iq:
     """The `count` samples that follow `known`."""
     recent = known[-FIT_SAMPLES:].astype(np.complex128)
     weights = _fit(recent)
-    samples = np.concatenate([recent[len(recent) - len(weights) :], np.zeros(count)])
+    samples = np.pad(recent[len(recent) - len(weights) :], (0, count))
     _run_on(samples, weights)
     return samples[len(weights) :].astype(np.complex64)
 

@@ -50,7 +50,7 @@ def _sums(raw: Raw) -> tuple[float, float]:
         for n in range(len(part) // 2):
             part_i += np.float32(part[2 * n])
             part_q += np.float32(part[2 * n + 1])
-        sum_i, sum_q = sum_i + part_i, sum_q + part_q
+        sum_i, sum_q = sum_i + float(part_i), sum_q + float(part_q)
     return sum_i, sum_q
 
 

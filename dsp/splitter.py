@@ -127,7 +127,7 @@ class Splitter:
         step_hz = self.rate_hz / self._size
         bins = np.arange(math.ceil(low_hz / step_hz), math.ceil(high_hz / step_hz))
         margin = int(self.margin * resampling)
-        gains = response(bins * step_hz) / self._size
+        gains = response(bins.astype(np.float64) * step_hz) / self._size
         size = margin * self._margins_per_frame
         self._outlets.append(Outlet(first_bin=int(bins[0]), gains=gains, margin=margin, size=size, tape=tape))
 

@@ -62,8 +62,8 @@ def flat_top(
 ) -> NDArray[np.float64]:
     """Gain 1 between two Gaussian steps, whose middles are at `low_hz` and `high_hz`."""
     scale_hz = math.sqrt(2) * sigma_hz
-    steps = [math.erf((f - low_hz) / scale_hz) - math.erf((f - high_hz) / scale_hz) for f in frequencies_hz.tolist()]
-    return np.array(steps) / 2
+    steps = (math.erf((f - low_hz) / scale_hz) - math.erf((f - high_hz) / scale_hz) for f in frequencies_hz.tolist())
+    return np.fromiter((step / 2 for step in steps), np.float64)
 
 
 def step_sigma_hz(margin_s: float) -> float:

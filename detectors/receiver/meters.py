@@ -57,7 +57,7 @@ def _weigh(
             area += part[n]
             energy += part[n] * part[n]
         energies[np.uint32(index) // np.uint32(groups_per_slice)] += energy
-        total, total_energy = total + area, total_energy + energy
+        total, total_energy = total + float(area), total_energy + float(energy)
         before = voltage
         if charge * current <= _MOST_HELD_STEP * voltage:
             voltage += charge * current - discharge * len(part) * voltage + 1e-30  # denormals are slow
