@@ -114,7 +114,7 @@ def find_layout(text: str, name: str) -> Layout:
         headers = (above[-1].cells[0].lstrip("#!/ "), *above[-1].cells[1:])  # a header written as a comment
     body = [row for row in rows[start:] if index is None or row.cells != rows[index].cells]
     while len(body) > 1 and _filled(body[0]) > 1 and _filled(body[-1]) == 1 and not _has_values(body[-1]):
-        if body[-1].cells[0][:1].isdigit():
-            break
+        if body[-1].cells[0][:1].isdigit() or (body[-1].delimited and not is_value(body[0].cells[0])):
+            break  # a row whose value is missing
         log.info("%s, line %d: taken as a note under the table", name, body.pop().line)
     return Layout(delimiter, headers, body, [" ".join(row.cells) for row in above])

@@ -10,6 +10,7 @@ from daemon.files.numbers import split_quantity
 from dsp.errors import InputError
 
 MAX_ROWS = 500_000
+MAX_COLUMNS = 20_000  # more than a spreadsheet has
 MAX_CELLS = 5_000_000
 COMMENT_MARKS = ("#", "!", "//")
 _DATE_OR_TIME = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d|\d\d?:\d\d")
@@ -18,6 +19,7 @@ _DATE_OR_TIME = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d|\d\d?:\d\d")
 class Row(NamedTuple):
     line: int
     cells: tuple[str, ...]  # trimmed, with no blank ones at the end
+    delimited: bool  # it had more than one cell, if only blank ones
 
 
 def is_value(cell: str) -> bool:
@@ -75,12 +77,14 @@ def split_rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
         numbered = ((reader.line_num, cells) for cells in reader)
     try:
         for number, raw in numbered:
+            if len(raw) > MAX_COLUMNS:
+                raise InputError(f"{name}, line {number} is past the limit of {MAX_COLUMNS} columns")
             if any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in raw if "\n" in cell):
                 raise InputError(f"{name}, line {number} or above: a quote is opened and never closed")
             cells = [_clean(cell) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield Row(number, tuple(cells))
+                yield Row(number, tuple(cells), len(raw) > 1)
     except csv.Error as error:
         raise InputError(f"{name} is not a table: {error}") from None

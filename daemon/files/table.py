@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daemon.files.layout import find_layout
 from daemon.files.numbers import OTHER_MARK, Quantity, proven_marks, split_quantity
-from daemon.files.text import MAX_TEXT_BYTES, read_text
+from daemon.files.text import read_text
 from dsp.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -160,5 +160,5 @@ class Table:
         return proven_marks(split_quantity(cell) for row in self._rows[:1000] for cell in row.cells)
 
 
-def read_table(path: Path, *, max_bytes: int = MAX_TEXT_BYTES) -> Table:
-    return Table(read_text(path, max_bytes=max_bytes), str(path))
+def read_table(path: Path) -> Table:
+    return Table(read_text(path), str(path))

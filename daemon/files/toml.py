@@ -9,7 +9,12 @@ from daemon.files.text import read_text
 from dsp.errors import InputError
 
 MAX_TOML_BYTES = 1 << 20
-_DEEP_KEY = re.compile(r"""^(?:[^#=.\n]*\.){32}""", re.MULTILINE)  # the parser takes quadratic time over these
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]|\\.)*+"?|#[^\n]*+'
+    r"|'{3}(?:[^']|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?",
+    re.DOTALL,
+)
+_DEEP_KEY = re.compile(r"(?:\.[ \t]*+[\w-]++[ \t]*+){32}")  # the parser takes quadratic time and memory over these
 _HINTS = (
     (r"[“”„‘’]", 'use plain quotes ("), not typographic ones'),
     (r'"[^"]*\\', "in a path, write / in place of \\"),
@@ -34,7 +39,7 @@ def _hint(text: str, message: str) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, max_bytes=MAX_TOML_BYTES)
-    if any(line[0].lstrip()[:1] not in "+-0123456789" for line in _DEEP_KEY.finditer(text)):
+    if _DEEP_KEY.search(_TEXT_OR_COMMENT.sub("text", text)):
         raise InputError(f"{path} nests its keys past the limit of 32 levels")
     try:
         return tomllib.loads(text)

@@ -99,8 +99,8 @@ def _plain_name(name: str, key: str, where: object) -> str:
 
 def _description(top: Global, segments: tuple[Segment, ...], path: Path, data: Extent) -> Description:
     track_path = None if top.track is None else path.parent / _plain_name(top.track, "leakdrive:track", path)
-    if track_path and not track_path.is_file():
-        log.info("the recording's track %s is not there", track_path)
+    if track_path and not (track_path.is_file() and track_path.stat().st_size):
+        log.info("the recording's track %s is empty or not there", track_path)
         track_path = None
     return Description(
         source="the SigMF metadata",

@@ -8,8 +8,7 @@ from functools import partial
 from itertools import islice, pairwise
 from pathlib import Path
 
-from daemon.files.table import read_table
-from daemon.files.text import open_text
+from daemon.files.text import open_text, read_text
 from daemon.tracks.events import DAY_S, Event, Lost
 from daemon.tracks.gpsd_log import read_gpsd_log
 from daemon.tracks.gpx import read_gpx
@@ -48,7 +47,7 @@ def _format(path: Path) -> str:
 
 def _events(path: Path, kind: str, near_s: float | None) -> Iterator[Event]:
     if kind == "CSV":
-        yield from read_table_track(read_table(path, max_bytes=MAX_TABLE_BYTES), near_s=near_s)
+        yield from read_table_track(read_text(path, max_bytes=MAX_TABLE_BYTES), str(path), near_s=near_s)
         return
     with open_text(path, max_bytes=MAX_TRACK_BYTES) as file:
         lines = iter(partial(file.readline, _LINE_CHARACTERS), "")
@@ -57,7 +56,7 @@ def _events(path: Path, kind: str, near_s: float | None) -> Iterator[Event]:
         elif kind == "NMEA":
             yield from read_nmea(lines, str(path), near_s=near_s, most=MAX_FIXES)
         else:
-            yield from read_gpsd_log(lines)
+            yield from read_gpsd_log(lines, str(path))
 
 
 def _unrolled(events: list[Event], near_s: float, path: Path) -> list[Event]:

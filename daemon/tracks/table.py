@@ -1,6 +1,7 @@
 """CSV tracks: a time, a latitude and a longitude in degrees, and perhaps speed and heading."""
 
 import logging
+import re
 from collections.abc import Iterator
 
 from daemon.files.numbers import split_quantity
@@ -16,6 +17,7 @@ _SPEED_UNITS_M_S = {
     **dict.fromkeys(("kn", "kt", "kts", "knots"), KNOT_M_S),
     "mph": 0.44704,
 }
+_UNKNOWN = re.compile(r"(?<=[,;\t])(?:nan|null|n/a)(?=[,;\t\n]|$)", re.IGNORECASE)  # as loggers write a blank
 _NO_FIX = ("0", "none", "no", "no fix", "false", "v", "void", "invalid")
 
 
@@ -46,7 +48,8 @@ def _speeds_m_s(table: Table) -> list[float | None]:
     return [speed and speed * _SPEED_UNITS_M_S[unit] for speed in table.optional_numbers(column)]
 
 
-def read_table_track(table: Table, *, near_s: float | None) -> Iterator[Event]:
+def read_table_track(text: str, name: str, *, near_s: float | None) -> Iterator[Event]:
+    table = Table(_UNKNOWN.sub("", text), name)
     lats = _degrees(table, table.column("lat", "latitude", "breite"), "NS", 90)
     lons = _degrees(table, table.column("lon", "longitude", "lng", "long", "länge"), "EW", 180)
     headings = table.optional_numbers(table.find("heading", "course", "bearing"), units=("°", "deg"))

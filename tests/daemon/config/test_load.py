@@ -102,6 +102,7 @@ MISTAKES = {
     'vehicle = "a"\nvehicle = "b"': "given twice",
     "a = " + "[" * 5000: "too deeply",
     "a." * 5000 + "b = 1": "limit",
+    '1."#".' * 5000 + "b = 1": "limit",
     "#" * 2_000_000: "limit",
 }
 

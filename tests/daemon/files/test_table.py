@@ -43,6 +43,7 @@ def test_any_way_of_saving_gives_the_same_rows(tmp_path, way, encoding):
     [
         ("Place,Field (uV/m)\n#1,50\n#2,60\n# a note\n", ["#1", "#2"]),
         ("Place,Field (uV/m)\nMill,n/a\nB,60\n", ["Mill", "B"]),
+        ("Place,Field (uV/m)\nMill,50\nB,\n", ["Mill", "B"]),
         ("Place,Field\n,(uV/m)\nMill,50\nB,60\n", ["Mill", "B"]),
     ],
 )
@@ -65,6 +66,7 @@ REFUSED = {
     "empty": "\n\n",
     "workbook": "PK\x03\x04",
     "500000 rows": "1,2\n" * 500_001,
+    "20000 columns": "1," * 30_000,
     "16 MB": "1" * 17_000_000,
 }
 
