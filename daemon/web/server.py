@@ -92,16 +92,22 @@ def _tile_route(tiles: MbTiles) -> web.RouteDef:
     return web.get(r"/tiles/{z:\d{1,2}}/{x:\d{1,9}}/{y:\d{1,9}}", tile)
 
 
-@asynccontextmanager
-async def serve_routes(routes: Iterable[web.RouteDef], config: WebConfig, tiles: Tiles | None) -> AsyncIterator[str]:
-    """Serves the routes behind the guard, and yields the page's address."""
+def check_access(config: WebConfig) -> tuple[str, int, str | None]:
+    """The host, the port and the token, if it is safe to serve with them."""
     host, port = _parse_listen(config.listen)
-    token = await asyncio.to_thread(_load_token, config)
+    token = _load_token(config)
     if token is None and not is_loopback(host):
         raise InputError(
             f"other machines can reach {config.listen}, so it needs a token: "
             "`token_file` under [web] in the config, or --token-file for `serve`"
         )
+    return host, port, token
+
+
+@asynccontextmanager
+async def serve_routes(routes: Iterable[web.RouteDef], config: WebConfig, tiles: Tiles | None) -> AsyncIterator[str]:
+    """Serves the routes behind the guard, and yields the page's address."""
+    host, port, token = await asyncio.to_thread(check_access, config)
     app = web.Application(middlewares=[guard(token), _explain_bad_input], client_max_size=MAX_MESSAGE_BYTES)
     app.on_response_prepare.append(add_headers)
     app.add_routes(routes)

@@ -3,14 +3,13 @@
 import math
 
 from detectors.channel import Channel
-from detectors.geo import LocalPlane
 from detectors.readings import Reading
 from detectors.terms import Flag
 
 # Latitude, longitude, level (None: no valid one), and 1 where a new line starts.
 Point = tuple[float, float, float | None, int]
 
-_FINEST_M = 4.0
+_FINEST_DEG = 3.6e-5  # 4 m
 _NO_LEVEL = frozenset({Flag.AMBIENT, Flag.NO_SIGNAL})
 
 
@@ -40,6 +39,11 @@ def _higher(level: float | None, than: float | None) -> bool:
     return level is not None and (than is None or level > than)
 
 
+def _point(lat: float, lon: float, level: float | None, starts: int) -> Point:
+    # The level is rounded up, so that one just over the limit stays over it.
+    return round(lat, 6), round(lon, 6), None if level is None else math.ceil(level * 10) / 10, starts
+
+
 class ThinTrack:
     """Keeps the highest point of every few metres, where it was measured. Past its budget it halves the detail."""
 
@@ -47,22 +51,22 @@ class ThinTrack:
         self.points: list[Point] = []  # only the last one ever changes, until `generation` does
         self.generation = 0
         self._budget = budget
-        self._spacing_m = _FINEST_M
-        self._plane: LocalPlane | None = None  # about where the last point's piece of road began
+        self._spacing_deg = _FINEST_DEG
+        self._began: tuple[float, float] | None = None  # where the last point's piece of road did
+        self._east_scale = 1.0
 
     def lift(self) -> None:
         """The next point starts a new line."""
-        self._plane = None
+        self._began = None
 
     def add(self, lat: float, lon: float, level: float | None) -> None:
-        # Rounded up, so that a level just over the limit stays over it.
-        level = None if level is None else math.ceil(level * 10) / 10
-        if self._plane is not None and math.hypot(*self._plane.to_metres(lat, lon)) < self._spacing_m:
+        began = self._began
+        if began and math.hypot(lat - began[0], (lon - began[1]) * self._east_scale) < self._spacing_deg:
             if _higher(level, self.points[-1][2]):
-                self.points[-1] = (round(lat, 6), round(lon, 6), level, self.points[-1][3])
+                self.points[-1] = _point(lat, lon, level, self.points[-1][3])
             return
-        self.points.append((round(lat, 6), round(lon, 6), level, int(self._plane is None)))
-        self._plane = LocalPlane(lat, lon)
+        self.points.append(_point(lat, lon, level, int(began is None)))
+        self._began, self._east_scale = (lat, lon), math.cos(math.radians(lat))
         if len(self.points) > self._budget:
             self._halve()
 
@@ -79,5 +83,5 @@ class ThinTrack:
                 paired = True
         self.points = kept
         self.generation += 1
-        self._spacing_m *= 2
+        self._spacing_deg *= 2
         self._budget = max(self._budget, len(kept) * 5 // 4)  # lone points cannot be paired

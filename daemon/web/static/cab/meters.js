@@ -19,9 +19,11 @@ function meterState(meter) {
   if (!isFresh(meter)) return ["old", ago(meter.age_s)];
   if (meter.verdict === "fail") return ["fail", `${decibels(meter.excess_db)} dB OVER`];
   if (meter.verdict === "pass") return ["pass", `${decibels(Math.abs(meter.excess_db))} dB under`];
-  const doubt = DOUBTS[Object.keys(DOUBTS).find((flag) => meter.flags.includes(flag))];
+  const flag = Object.keys(DOUBTS).find((each) => meter.flags.includes(each));
+  const doubt = DOUBTS[flag];
+  if (meter.flags.includes("uncalibrated")) return ["unjudged", flag === "no_signal" ? doubt : "Uncalibrated"];
   if (meter.verdict === "inconclusive") return ["inconclusive", doubt ? `Unsure: ${doubt.toLowerCase()}` : "Unsure"];
-  return ["unjudged", meter.flags.includes("uncalibrated") ? "Uncalibrated" : "No limit here"];
+  return ["unjudged", "No limit here"];
 }
 
 function meterCard() {

@@ -21,8 +21,8 @@ class DriveTracks {
     const few = state.drives.length <= FEW_DRIVES;
     const together = few && state.drives.length > 1 ? [["*", "All tracks"]] : [];
     const none = [["", "No track"]];
-    if (!this.picked) this.select.value = this.select.options[0]?.value;
     setOptions(this.select, few ? [...together, ...state.drives, ...none] : [...none, ...state.drives]);
+    if (!this.picked || this.select.selectedIndex < 0) this.select.selectedIndex = 0;
     this.select.hidden = state.drives.length === 0;
 
     const choice = this.select.value;
