@@ -4,12 +4,13 @@ For the short single-precision frames of a filter it is several times quicker th
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.kernel import kernel
-from dsp.lanes import LANES, load_across, load_row, store_row, times_j
+from dsp.lanes import LANES, inner_kernel, load_repeated, load_row, load_starts, load_two_across, store_row, swap_parts
 
 Rows = NDArray[np.complex64]
 
@@ -30,36 +31,66 @@ def bit_reversal(size: int) -> NDArray[np.uint32]:
     return order
 
 
+def as_factors(turns: NDArray[np.float64]) -> NDArray[np.complex64]:
+    """exp(−2πj·turns), laid out for `rotated`: c + js is the two pairs (c, c) and (−s, s)."""
+    angles = -2 * np.pi * turns.reshape(-1)
+    cosines, sines = np.cos(angles), np.sin(angles)
+    return np.stack([cosines, cosines, -sines, sines], axis=-1, dtype=np.float32).view(np.complex64).reshape(-1)
+
+
 @cache
 def twiddles(size: int) -> NDArray[np.complex64]:
-    return np.exp(-2j * np.pi * np.arange(size) / size).astype(np.complex64)
+    """j comes first. Then the pass that joins transforms of length n has its three factors for each k at 3·(n + k)."""
+    turns = np.full((size // 2 + 1, 3), -0.25)
+    length = size // 4
+    while length:
+        turns[length : 2 * length] = np.outer(np.arange(length), (2, 1, 3)) / (4 * length)
+        length //= 4
+    return as_factors(turns)
 
 
-@kernel
+@inner_kernel
+def rotated(row: Any, factors: NDArray[np.complex64], index: int) -> Any:
+    return row * load_repeated(factors, 2 * index) + swap_parts(row) * load_repeated(factors, 2 * index + 1)
+
+
+@inner_kernel
+def _butterfly(rows: Rows, at: int, apart: int, b: Any, c: Any, d: Any, j: Any) -> None:
+    a = load_row(rows, at)
+    even, odd, turned = a + b, a - b, swap_parts(c - d) * j
+    store_row(rows, at, even + (c + d))
+    store_row(rows, at + apart, odd - turned)
+    store_row(rows, at + 2 * apart, even - (c + d))
+    store_row(rows, at + 3 * apart, odd + turned)
+
+
+@inner_kernel
 def transform(rows: Rows, factors: NDArray[np.complex64]) -> None:
-    """In place, radix 4, from bit-reversed order to natural order. `factors` is `twiddles(len(rows))`."""
-    size = len(rows)
-    done = 1  # the length of the transforms that are finished
+    """In place, radix 4, from bit-reversed order to natural order.
+
+    `factors` is `twiddles(size)`, and `rows` holds one transform of that size or several, one after another.
+    """
+    size, j = len(factors) // 3 - 2, load_repeated(factors, 1)
     if size & 0x2AAAAAAA:  # an odd power of two
-        for at in range(0, size, 2):
+        for at in range(0, len(rows), 2):
             a, b = load_row(rows, at), load_row(rows, at + 1)
             store_row(rows, at, a + b)
             store_row(rows, at + 1, a - b)
-        done = 2
+        done = 2  # the length of the transforms that are finished
+    else:
+        for at in range(0, len(rows), 4):
+            _butterfly(rows, at, 1, load_row(rows, at + 1), load_row(rows, at + 2), load_row(rows, at + 3), j)
+        done = 4
     while done < size:
-        stride = size // (4 * done)
-        for start in range(0, size, 4 * done):
+        start = 0
+        while start < len(rows):
             for k in range(done):
-                at, turn = start + k, k * stride
-                a = load_row(rows, at)
-                b = load_row(rows, at + done) * factors[np.uintp(2 * turn)]
-                c = load_row(rows, at + 2 * done) * factors[np.uintp(turn)]
-                d = load_row(rows, at + 3 * done) * factors[np.uintp(3 * turn)]
-                even, odd, turned = a + b, a - b, times_j(c - d)
-                store_row(rows, at, even + (c + d))
-                store_row(rows, at + done, odd - turned)
-                store_row(rows, at + 2 * done, even - (c + d))
-                store_row(rows, at + 3 * done, odd + turned)
+                at, turn = start + k, 3 * (done + k)
+                b = rotated(load_row(rows, at + done), factors, turn)
+                c = rotated(load_row(rows, at + 2 * done), factors, turn + 1)
+                d = rotated(load_row(rows, at + 3 * done), factors, turn + 2)
+                _butterfly(rows, at, done, b, c, d, j)
+            start += 4 * done
         done *= 4
 
 
@@ -71,14 +102,16 @@ def transform_frames(
 
     Columns to spare repeat the last frame.
     """
-    size = len(order)
+    size, places = len(order), np.empty(LANES, np.uintp)
     for batch in range(len(spectra) // size):
         rows = spectra[batch * size : (batch + 1) * size]
-        starts = np.empty(LANES, np.uintp)
         for lane in range(LANES):
-            starts[lane] = min(batch * LANES + lane, (len(samples) - size) // hop) * hop
-        for n in range(size):
-            store_row(rows, order[n], load_across(samples, starts, n))
+            places[lane] = min(batch * LANES + lane, (len(samples) - size) // hop) * hop
+        starts = load_starts(places, 0)
+        for pair in range(size // 2):
+            first, second = load_two_across(samples, 2 * pair, starts)
+            store_row(rows, order[2 * pair], first)
+            store_row(rows, order[2 * pair + 1], second)
         transform(rows, factors)
 
 

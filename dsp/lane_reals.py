@@ -10,54 +10,38 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
+from numba.extending import intrinsic, overload
 
-from dsp.lanes import FUSED, LANES, ROW, repeat, shuffle, vector_address
+from dsp.lanes import LANES, ROW, VectorType, define, define_arithmetic, loader, shuffle, storer
 
 Reals = Any  # in kernels' annotations
 
+# This order keeps each number within its 128 bits, and is its own inverse: only the sum then has to be put in order.
+_QUICK_ORDER = (0, 1, 4, 5, 2, 3, 6, 7)
+_LEAST_POWER = 2.0**-86  # −259 dB: keeps silence from turning into denormals, which are slow
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
-
-
-class _RealsType(types.Type):  # type: ignore[misc]
-    pass
-
-
-_REALS = _RealsType("Reals")
-register_model(_RealsType)(lambda manager, reals_type: models.PrimitiveModel(manager, reals_type, _VECTOR))
-
-
-def _load(_typing: Any, table: Any, index: Any) -> Any:
-    return _REALS(table, types.intp), lambda *call: call[1].load(vector_address(_VECTOR, *call), align=4)
-
-
-def _store(_typing: Any, table: Any, index: Any, reals: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], vector_address(_VECTOR, context, builder, signature, arguments), align=4)
-
-    return types.void(table, types.intp, _REALS), build
+_REALS = VectorType("Reals", _VECTOR)
 
 
 def _zeros(_typing: Any) -> Any:
     return _REALS(), lambda *_call: _VECTOR([0.0] * LANES)
 
 
+def _call(builder: Any, name: str, *arguments: Any) -> Any:
+    shape = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
+    function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, arguments, fastmath=("fast",))
+
+
 def _power(_typing: Any, row: Any) -> Any:
     def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        real, imaginary = (shuffle(builder, arguments[0], range(part, 2 * LANES, 2)) for part in (0, 1))
-        squares = (builder.fmul(part, part, flags=FUSED) for part in (real, imaginary))
-        return builder.fadd(*squares, flags=FUSED)
+        power = _VECTOR([_LEAST_POWER] * LANES)
+        for first in (0, 1):
+            part = shuffle(builder, arguments[0], [2 * column + first for column in _QUICK_ORDER])
+            power = _call(builder, "fmuladd", part, part, power)
+        return shuffle(builder, power, _QUICK_ORDER)
 
     return _REALS(ROW), build
-
-
-def _weigh(_typing: Any, row: Any, gains: Any) -> Any:
-    def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.fmul(
-            arguments[0], shuffle(builder, arguments[1], [n // 2 for n in range(2 * LANES)]), flags=FUSED
-        )
-
-    return ROW(ROW, _REALS), build
 
 
 def _any_above(_typing: Any, left: Any, right: Any) -> Any:
@@ -68,40 +52,21 @@ def _any_above(_typing: Any, left: Any, right: Any) -> Any:
 
 
 def _root(_typing: Any, reals: Any) -> Any:
-    def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        shape = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{LANES}f32"), arguments)
-
-    return _REALS(_REALS), build
-
-
-load_reals = intrinsic(_load)  # load_reals(table, index), from a C-ordered float32 array with LANES columns
-store_reals = intrinsic(_store)  # store_reals(table, index, reals)
-zero_reals = intrinsic(_zeros)
-row_power = intrinsic(_power)  # re² + im² of each column
-weigh_row = intrinsic(_weigh)  # weigh_row(row, gains): each column times its own gain
-any_above = intrinsic(_any_above)  # any_above(left, right): whether left > right in any column
-root = intrinsic(_root)
-overload(np.sqrt)(lambda x: (lambda x: root(x)) if x == _REALS else None)
+    return _REALS(_REALS), lambda _context, builder, _signature, arguments: _call(builder, "sqrt", *arguments)
 
 
 def _larger(a: Reals, b: Reals) -> Reals:
     """Only a name to hang the vector form of `max` on."""
 
 
-def _define(operation: Any, build: Any) -> None:
-    def lower(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return build(builder, *(each if each.type == _VECTOR else repeat(builder, each, _VECTOR) for each in arguments))
-
-    pairs = (_REALS, _REALS), (_REALS, types.float32), (types.float32, _REALS)
-    type_callable(operation)(lambda _context: lambda a, b: _REALS if (a, b) in pairs else None)
-    for pair in pairs:
-        lower_builtin(operation, *pair)(lower)
-
-
-_define(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=FUSED))
-_define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=FUSED))
-_define(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=FUSED))
-_define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
-_define(_larger, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+define_arithmetic(_REALS)
+define(_REALS, operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
+define(_REALS, _larger, lambda builder, a, b: _call(builder, "maxnum", a, b))
+_square_root = intrinsic(_root)
 overload(max)(lambda a, b: (lambda a, b: _larger(a, b)) if _REALS in (a, b) else None)
+overload(np.sqrt)(lambda x: (lambda x: _square_root(x)) if x == _REALS else None)
+
+load_reals, store_reals = loader(_REALS), storer(_REALS)
+zero_reals = intrinsic(_zeros)
+row_power = intrinsic(_power)  # re² + im² of each column
+any_above = intrinsic(_any_above)  # any_above(left, right): whether left > right in any column

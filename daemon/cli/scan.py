@@ -34,6 +34,7 @@ def scan(
     from daemon.measuring.scan import require_calibration, scan_blocks
     from daemon.measuring.scan_output import print_records, print_strongest
     from daemon.output_files import refuse_input
+    from daemon.pipeline.recorder import recorder_index
     from daemon.standards import load_standard
     from detectors.receiver.weighting import weighting_for
 
@@ -41,8 +42,7 @@ def scan(
     weighting_for(rbw_hz)
     settings = load_config(config)
     recording = open_iq(iq, center, sample_rate, sample_format, start)
-    receiver = recording.receiver or 0
-    calibration = load_calibration(settings.receiver[receiver if receiver < len(settings.receiver) else 0])
+    calibration = load_calibration(settings.receiver[recorder_index(recording, settings)])
     require_calibration(calibration, recording.tunings, rbw_hz)
     title = f"{Path(recording.name).name}, RBW {format_frequency(rbw_hz)}" + " (simulated)" * recording.simulated
 

@@ -69,4 +69,4 @@ def draw_scan(axes: Axes, scan: Scan, *, title: str, calibration: Calibration, s
     axes.set(xlabel="frequency, MHz", ylabel=UNITS[unit])
     axes.set_title(title + (f"\nflags: {', '.join(doubts)}" if doubts else ""))
     axes.ticklabel_format(useOffset=False, style="plain")
-    axes.figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    axes.figure.legend(loc="outside lower center", ncols=4, frameon=False)

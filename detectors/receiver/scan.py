@@ -82,9 +82,9 @@ def scan_runs(runs: Iterable[Run], spans: Sequence[Span], rbw_hz: float, *, thre
             for block in run.blocks:
                 scanner.feed(block)
             if scanner.duration_s:
-                powers = scanner.finish()
+                powers, settled = scanner.finish()
                 flags = scanner.flags | ({Flag.GAP} if run.gap_before else set())
-                summary.add(covered, powers, duration_s=scanner.duration_s, flags=flags)
+                summary.add(covered, powers, settled=settled, duration_s=scanner.duration_s, flags=flags)
             del scanner  # or two sets of buffers would be held at once
     scan = summary.scan()
     if not len(scan):

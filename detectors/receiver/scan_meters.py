@@ -4,24 +4,29 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from detectors.receiver.meters import conduction
+from detectors.receiver.levels import SILENCE_POWER
+from detectors.receiver.meters import _COAST_STEPS, _SWING_DB, conduction
 from detectors.receiver.weighting import weighting_for
 from dsp import gaussian
-from dsp.bank.filters import Filters, Table, filter_group, make_filters, take_envelopes
+from dsp.bank.filters import Filters, envelope_at, filter_group, make_filters
 from dsp.bank.plan import Plan
 from dsp.bank.spectra import Batch
 from dsp.kernel import kernel
 from dsp.lane_fft import Rows, empty_rows
 from dsp.lane_reals import Reals, any_above, load_reals, store_reals, zero_reals
-from dsp.lanes import LANES
+from dsp.lanes import LANES, inner_kernel
+
+Table = NDArray[np.float32]  # LANES columns
 
 # The rows of a group's state.
 _VOLTAGE, _QUASI_INNER, _QUASI, _AVERAGE_INNER, _AVERAGE, _HIGHEST_QUASI, _HIGHEST_AVERAGE, _PEAK, _ENERGY = range(9)
 
-_BLOCK = 8  # envelope samples that are looked at closely, or passed over, together
-_STEP_CHARGE_TIMES = 0.14
+_HOLD_DISCHARGE_TIMES, _STEP_METER_TIMES = 0.05, 0.02
+_MOST_HELD_RISE = np.float32(1.08)
+_LONGEST_HOLD = 56  # samples: each takes a bit of an int64
 _HALF, _ONE, _ZERO, _TINY = np.float32(0.5), np.float32(1), np.float32(0), np.float32(1e-30)
 _PARABOLA = np.float32(1 / 6.5)  # a true parabola's 1/8 would read a pulse between two samples 0.3 dB low
 _MOST_RAISED = _ONE + _PARABOLA
@@ -33,10 +38,11 @@ class _Rates(NamedTuple):
     charge: np.float32
     discharge: np.float32
     meter: np.float32
-    step: int  # samples through which the capacitor is held
+    hold: int  # samples through which the capacitor is held
+    step: int  # of the meters: a multiple of `hold`
 
 
-@kernel
+@inner_kernel
 def _interpolated_peak(envelopes: Table, start: int, stop: int) -> Reals:
     """The top of a parabola through each sample and its neighbours. On a slope it stays under the next sample's."""
     peak = zero_reals()
@@ -47,7 +53,7 @@ def _interpolated_peak(envelopes: Table, start: int, stop: int) -> Reals:
     return peak
 
 
-@kernel
+@inner_kernel
 def _move_meter(state: Table, inner: int, highest: int, towards: Reals, pull: np.float32) -> None:
     """Two lags in a row, by the trapezoid rule. The needle is the row after `inner`."""
     middle, needle = load_reals(state, inner), load_reals(state, inner + 1)
@@ -58,33 +64,59 @@ def _move_meter(state: Table, inner: int, highest: int, towards: Reals, pull: np
     store_reals(state, highest, max(load_reals(state, highest), needle))
 
 
-@kernel
-def _weigh(envelopes: Table, start: int, stop: int, rates: _Rates, state: Table) -> Reals:
-    """Moves a group's detectors on, and returns its energy.
+@inner_kernel
+def _take_envelopes(rows: Rows, start: int, stop: int, envelopes: Table) -> None:
+    for n in range(start, stop):
+        store_reals(envelopes, n, envelope_at(rows, n))
 
-    Most blocks neither open the diode nor come near the peak so far, and cost only the two sums.
+
+@inner_kernel
+def _rise(envelopes: Table, start: int, stop: int, opening: int, voltage: Reals, rates: _Rates) -> Reals:
+    """The capacitor's rise with its voltage held meanwhile, put right to second order by the trapezoid rule.
+
+    `opening` has a bit for each sample that may open a diode, the last sample's lowest.
     """
-    voltage, peak, energy = load_reals(state, _VOLTAGE), load_reals(state, _PEAK), zero_reals()
-    while start < stop:
-        count = min(rates.step, stop - start)
-        current = slope = area = zero_reals()
-        for block in range(start, start + count, _BLOCK):
-            end, top = min(block + _BLOCK, stop), zero_reals()
-            for n in range(block, end):
-                envelope = load_reals(envelopes, n)
-                area, energy, top = area + envelope, energy + envelope * envelope, max(top, envelope)
-            if any_above(top * _MOST_RAISED, peak):
-                peak = max(peak, _interpolated_peak(envelopes, block, end + 1))
-            if any_above(top, voltage):
-                for n in range(block, end):
-                    one_current, one_slope = conduction(load_reals(envelopes, n), voltage)
-                    current, slope = current + one_current, slope + one_slope
-        samples, before = np.float32(count), voltage
-        leak, pull = rates.discharge * samples, rates.meter * samples / (_ONE + _HALF * rates.meter * samples)
-        voltage = voltage + (rates.charge * current - leak * voltage) / (_ONE + _HALF * (rates.charge * slope + leak))
-        _move_meter(state, _QUASI_INNER, _HIGHEST_QUASI, _HALF * (before + voltage), pull)
-        _move_meter(state, _AVERAGE_INNER, _HIGHEST_AVERAGE, area * (_ONE / samples), pull)
-        start += count
+    current = slope = zero_reals()
+    while opening:
+        one_current, one_slope = conduction(load_reals(envelopes, stop - 1 - trailing_zeros(opening)), voltage)
+        current, slope, opening = current + one_current, slope + one_slope, opening & (opening - 1)
+    leak = rates.discharge * np.float32(stop - start)
+    return (rates.charge * current - leak * voltage) / (_ONE + _HALF * (rates.charge * slope + leak))
+
+
+@inner_kernel
+def _weigh(rows: Rows, start: int, stop: int, rates: _Rates, state: Table, envelopes: Table) -> Reals:
+    """Moves a group's detectors on by one step of the meters, and returns its energy.
+
+    Few samples open a diode or come near the peak so far, and only those are looked at closely.
+    The peak trails by a sample, since it needs the one after.
+    """
+    voltage, peak = load_reals(state, _VOLTAGE), load_reals(state, _PEAK)
+    area = energy = voltage_area = zero_reals()
+    at = start
+    while at < stop:
+        end, top, opening = min(at + rates.hold, stop), load_reals(envelopes, at - 1), 0
+        for n in range(at, end):
+            envelope = envelope_at(rows, n)
+            area, energy, top = area + envelope, energy + envelope * envelope, max(top, envelope)
+            store_reals(envelopes, n, envelope)
+            opening = 2 * opening + any_above(envelope, voltage)  # a bit for each: a branch would be unpredictable
+        if any_above(top * _MOST_RAISED, peak):
+            peak = max(peak, _interpolated_peak(envelopes, at - 1, end - 1))
+        before = voltage
+        voltage = voltage + _rise(envelopes, at, end, opening, voltage, rates)
+        if any_above(voltage, before * _MOST_HELD_RISE):  # a pulse, or a new signal
+            voltage = before
+            for n in range(at, end):
+                voltage = voltage + _rise(envelopes, n, n + 1, 1, voltage, rates)
+                voltage_area = voltage_area + voltage
+        else:
+            voltage_area = voltage_area + _HALF * np.float32(end - at) * (before + voltage)
+        at = end
+    samples = np.float32(stop - start)
+    pull = rates.meter * samples / (_ONE + _HALF * rates.meter * samples)
+    _move_meter(state, _QUASI_INNER, _HIGHEST_QUASI, voltage_area * (_ONE / samples), pull)
+    _move_meter(state, _AVERAGE_INNER, _HIGHEST_AVERAGE, area * (_ONE / samples), pull)
     store_reals(state, _VOLTAGE, voltage)
     store_reals(state, _PEAK, peak)
     return energy
@@ -113,11 +145,20 @@ def _run(
         for group in range(*groups):
             state = states[group]
             filter_group(spectra[frame], filters, group, rows)
-            take_envelopes(rows, margin - lead - 1, stop + 2, envelopes)
-            if lead:
-                _weigh(envelopes, margin - lead, margin, rates, state)
-                store_reals(state, _PEAK, zero_reals())
-            store_reals(state, _ENERGY, load_reals(state, _ENERGY) + _weigh(envelopes, margin, stop, rates, state))
+            start, energy = margin - lead, load_reals(state, _ENERGY)
+            _take_envelopes(rows, start - 2, start, envelopes)
+            while start < stop:
+                end = min(start + rates.step, stop) if start >= margin else margin
+                step_energy = _weigh(rows, start, end, rates, state, envelopes)
+                if start >= margin:
+                    energy = energy + step_energy
+                start = end
+            store_reals(state, _ENERGY, energy)
+            if frame == len(spectra) - 1:  # the stream may end here, with a pulse in its last sample
+                _take_envelopes(rows, stop, stop + 2, envelopes)
+                store_reals(
+                    state, _PEAK, max(load_reals(state, _PEAK), _interpolated_peak(envelopes, stop - 1, stop + 1))
+                )
         lead = 0
 
 
@@ -137,11 +178,13 @@ class BankMeters:
         weighting, rate_hz = weighting_for(plan.rbw_hz), plan.envelope_rate_hz
         self._plan, self._carrier_gain, self._used = plan, weighting.carrier_gain, len(offsets_hz)
         self._filters = make_filters(plan, offsets_hz)
+        hold = min(round(_HOLD_DISCHARGE_TIMES * weighting.discharge_s * rate_hz), _LONGEST_HOLD)
         self._rates = _Rates(
             charge=np.float32(weighting.charge_per_s / rate_hz),
             discharge=np.float32(1 / weighting.discharge_s / rate_hz),
             meter=np.float32(1 / weighting.meter_s / rate_hz),
-            step=_BLOCK * math.ceil(_STEP_CHARGE_TIMES * weighting.charge_s * rate_hz / _BLOCK),
+            hold=hold,
+            step=hold * math.ceil(_STEP_METER_TIMES * weighting.meter_s * rate_hz / hold),
         )
         self._lead = math.floor(3 * gaussian.sigma_s(plan.rbw_hz) * rate_hz)
         groups = len(self._filters.starts)
@@ -164,10 +207,24 @@ class BankMeters:
         if share == 0:
             self._count += batch.count
 
+    def swinging_up(self) -> NDArray[np.bool_]:
+        """Where the quasi-peak would pass its highest so far even if silence followed."""
+        voltage, inner, needle, highest = map(self._column, (_VOLTAGE, _QUASI_INNER, _QUASI, _HIGHEST_QUASI))
+        pull = 4 / _COAST_STEPS
+        kept = math.exp(-pull * self._rates.discharge / self._rates.meter)
+        swinging, pull = np.zeros(self._used, bool), pull / (1 + pull / 2)
+        for _ in range(_COAST_STEPS):
+            step = pull * (voltage * (1 + kept) / 2 - inner)
+            voltage, inner, needle = voltage * kept, inner + step, needle + pull * (inner + step / 2 - needle)
+            swinging |= needle > np.maximum(highest, math.sqrt(SILENCE_POWER)) * 10 ** (_SWING_DB / 20)
+        return swinging
+
+    def _column(self, row: int) -> NDArray[np.float32]:
+        return self._states[:, row].reshape(-1)[: self._used]
+
     def powers(self) -> Powers:
         peak, quasi_peak, average = (
-            self._states[:, row].reshape(-1)[: self._used].astype(float) ** 2
-            for row in (_PEAK, _HIGHEST_QUASI, _HIGHEST_AVERAGE)
+            self._column(n).astype(float) ** 2 for n in (_PEAK, _HIGHEST_QUASI, _HIGHEST_AVERAGE)
         )
         rms = self._energies.reshape(-1)[: self._used] / self._count
         return Powers(peak, quasi_peak / self._carrier_gain**2, average, rms)

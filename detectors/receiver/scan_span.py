@@ -15,7 +15,7 @@ from dsp.bank.spectra import Batch, Framer
 from dsp.samples import Raw, blank_invalid, is_clipped, is_constant, mean_iq
 from dsp.tape import Tape
 
-_PIECE = 1 << 17  # samples
+_PIECE = 1 << 18  # samples
 
 
 class SpanScanner:
@@ -52,14 +52,14 @@ class SpanScanner:
                 self._take_piece()
             samples = samples[room:]
 
-    def finish(self) -> Powers:
+    def finish(self) -> tuple[Powers, NDArray[np.bool_]]:
+        """Also says which quasi-peaks had settled."""
         if len(self._raw):
             self._take_piece()
         self._weigh(self._framer.finish())
         self._wait()
-        if self.duration_s < weighting_for(self._plan.rbw_hz).settle_s:
-            self.flags.add(Flag.UNSETTLED)
-        return self._meters.powers()
+        settled = self.duration_s >= weighting_for(self._plan.rbw_hz).settle_s
+        return self._meters.powers(), ~self._meters.swinging_up() & settled
 
     def _take_piece(self) -> None:
         raw = self._raw.view(self._raw.start, self._raw.stop)

@@ -52,10 +52,11 @@ class ScanSummary:
         self._settled_peak = np.full(count, -1.0)
         self._overload, self._gap, self._varied = np.zeros((3, count), bool)
 
-    def add(self, covered: slice, powers: Powers, *, duration_s: float, flags: set[Flag]) -> None:
+    def add(
+        self, covered: slice, powers: Powers, *, settled: NDArray[np.bool_], duration_s: float, flags: set[Flag]
+    ) -> None:
         highest = [(self._peak, powers.peak), (self._quasi_peak, powers.quasi_peak), (self._average, powers.average)]
-        if Flag.UNSETTLED not in flags:
-            highest.append((self._settled_peak, powers.peak))
+        highest.append((self._settled_peak, np.where(settled, powers.peak, -1.0)))
         for so_far, now in highest:
             np.maximum(so_far[covered], now, out=so_far[covered])
         self._energy[covered] += duration_s * powers.rms

@@ -6,8 +6,7 @@ steps, and only what that misses is predicted sample by sample.
 
 import numpy as np
 
-from dsp.prediction import FIT_SAMPLES, predict
-from dsp.prediction import _fit as fit_weights
+from dsp.prediction import FIT_SAMPLES, _fit, predict
 from dsp.samples import Iq
 
 _STEPS = 64
@@ -17,7 +16,7 @@ _NEGLIGIBLE = 1e-15  # denormals are slow
 
 
 def _predict_by_strides(known: Iq, count: int, stride: int) -> Iq:
-    weights = fit_weights(known[::-stride][:FIT_SAMPLES][::-1].astype(np.complex128)).astype(np.complex64)
+    weights = _fit(known[::-stride][:FIT_SAMPLES][::-1].astype(np.complex128)).astype(np.complex64)
     order = len(weights)
     rows = np.empty((order - (-count // stride), stride), np.complex64)
     rows[:order] = known[len(known) - order * stride :].reshape(order, stride)

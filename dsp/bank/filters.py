@@ -8,15 +8,10 @@ from numpy.typing import NDArray
 
 from dsp import gaussian
 from dsp.bank.plan import Plan
-from dsp.kernel import kernel
 from dsp.lane_fft import Rows, bit_reversal, transform, twiddles
-from dsp.lane_reals import load_reals, row_power, store_reals, weigh_row
-from dsp.lanes import LANES, load_across, load_row, store_row
+from dsp.lane_reals import Reals, row_power
+from dsp.lanes import LANES, inner_kernel, load_row, load_starts, load_two_across, store_row
 from dsp.samples import Iq
-
-Table = NDArray[np.float32]  # LANES columns
-
-_LEAST_POWER = np.float32(1e-26)  # keeps silence from turning into denormals, which are slow
 
 
 class Filters(NamedTuple):
@@ -26,7 +21,7 @@ class Filters(NamedTuple):
     """
 
     starts: NDArray[np.uintp]  # each filter's lowest bin, a group to a row
-    series: Table  # two rows to a group
+    series: Rows  # two rows to a group, with each number as both parts
     gains: NDArray[np.float32]
     targets: NDArray[np.uint32]  # the row of the small FFT that each bin goes to
     factors: Iq
@@ -42,26 +37,30 @@ def make_filters(plan: Plan, offsets_hz: NDArray[np.float64]) -> Filters:
     bins = np.arange(2 * skirt)
     return Filters(
         starts=(nearest + plan.size // 2).astype(np.uintp),
-        series=series.reshape(-1, LANES).astype(np.float32),
+        series=series.reshape(-1, LANES).astype(np.complex64) * (1 + 1j),
         gains=(gaussian.response((bins - skirt) * plan.bin_hz, plan.rbw_hz) / plan.size).astype(np.float32),
         targets=bit_reversal(plan.rows)[-bins % plan.rows],  # a forward FFT of the mirrored bins is an inverse one
         factors=twiddles(plan.rows),
     )
 
 
-@kernel
+@inner_kernel
 def filter_group(spectrum: Iq, filters: Filters, group: int, rows: Rows) -> None:
     """Fills `rows` with one frame of a group's output. Bins beyond the small FFT's size fold in, as sampling does."""
-    starts, gains, targets = filters.starts[group], filters.gains, filters.targets
-    term, ratio = load_reals(filters.series, 2 * group), load_reals(filters.series, 2 * group + 1)
-    for n in range(len(gains)):
-        row = weigh_row(load_across(spectrum, starts, n), term * gains[n])
-        store_row(rows, targets[n], row if n < len(rows) else row + load_row(rows, targets[n]))
-        term = term * ratio
+    starts, gains, targets = load_starts(filters.starts, group), filters.gains, filters.targets
+    term, ratio = load_row(filters.series, 2 * group), load_row(filters.series, 2 * group + 1)
+    for pair in range(len(gains) // 2):
+        n = 2 * pair
+        first, second = load_two_across(spectrum, n, starts)
+        first, second = first * (term * gains[n]), second * (term * ratio * gains[n + 1])
+        if n >= len(rows):
+            first, second = first + load_row(rows, targets[n]), second + load_row(rows, targets[n + 1])
+        store_row(rows, targets[n], first)
+        store_row(rows, targets[n + 1], second)
+        term = term * (ratio * ratio)
     transform(rows, filters.factors)
 
 
-@kernel
-def take_envelopes(rows: Rows, start: int, stop: int, envelopes: Table) -> None:
-    for n in range(start, stop):
-        store_reals(envelopes, n, np.sqrt(row_power(load_row(rows, n)) + _LEAST_POWER))
+@inner_kernel
+def envelope_at(rows: Rows, n: int) -> Reals:
+    return np.sqrt(row_power(load_row(rows, n)))

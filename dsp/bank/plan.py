@@ -1,17 +1,17 @@
-"""The sizes of a bank. A frame of input goes through one large FFT; each filter takes its bins back through a small one."""
+"""The sizes of a bank: a frame goes through one long FFT, and each filter takes its bins back through a short one."""
 
 import math
 from dataclasses import dataclass
 
 from dsp import gaussian
+from dsp.bank.long_fft import longest_size
 
-_LEAST_RATE_RBW = 2.9  # of the envelopes: a pulse between two samples is then 0.9 dB down, before interpolation
+_LEAST_RATE_RBW = 2.75  # of the envelopes: a pulse between two samples is then 0.9 dB down, before interpolation
 # A frame's length and the margin at either end of it, in envelope samples. The filter itself needs a margin of 5; the
 # rest sharpens the cut at the span's edges, which matters most when every filter touches them.
 _NARROW_SPAN_RBW, _NARROW_SPAN_SHAPE = 4.0, (1024, 64)
-_SHAPES = ((256, 24), (128, 16), (64, 12))
-_LONGEST_FRAME = 1 << 20  # in input samples: beyond it a shorter shape saves memory
-_FRAME_UNIT = 32  # makes every margin a whole number of input samples
+_SHAPES = ((256, 16), (128, 16), (64, 12))
+_LONGEST_FRAME = 1.2e6  # in input samples: beyond it a shorter shape saves memory
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -44,16 +44,10 @@ class Plan:
         return max(self.rows // 2, 2 * math.ceil(gaussian.SKIRT_RBW * self.rbw_hz / self.bin_hz / 2))
 
 
-def _quick_size(most: float) -> int:
-    """The largest product of twos, threes and fives that is no more than `most`."""
-    odd = [3**threes * 5**fives for threes in range(7) for fives in range(5)]
-    return max(each << (int(most / each).bit_length() - 1) for each in odd if each <= most)
-
-
 def plan_for(*, sample_rate_hz: float, rbw_hz: float) -> Plan:
     decimation = sample_rate_hz / (_LEAST_RATE_RBW * rbw_hz)
     rows, margin_rows = next((shape for shape in _SHAPES if shape[0] * decimation <= _LONGEST_FRAME), _SHAPES[-1])
     if sample_rate_hz < _NARROW_SPAN_RBW * rbw_hz:
         rows, margin_rows = _NARROW_SPAN_SHAPE
-    size = _FRAME_UNIT * _quick_size(rows * decimation / _FRAME_UNIT)
+    size = longest_size(rows * decimation)
     return Plan(sample_rate_hz=sample_rate_hz, rbw_hz=rbw_hz, size=size, rows=rows, margin_rows=margin_rows)

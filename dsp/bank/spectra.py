@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import fft
 
 from dsp.bank.ends import continuation
+from dsp.bank.long_fft import tables_for, transform_long
 from dsp.bank.plan import Plan
-from dsp.kernel import kernel
+from dsp.lane_fft import empty_rows
+from dsp.lanes import LANES
 from dsp.samples import Iq, Raw, to_iq
 from dsp.tape import Tape
-from dsp.tuner import flat_top, step_sigma_hz
+from dsp.tuner import flat_top
 
-_BATCH = 1 << 17  # samples
-_CUT_SIGMAS = 4.5
+_BATCH = 1 << 18  # samples
+# The cut at the span's edges is a Gaussian step. So many of its sigmas are kept; so many of its ringing fit a margin.
+_CUT_SIGMAS, _MARGIN_SIGMAS = 4.5, 2.8
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -28,15 +29,6 @@ class Batch:
     first: bool
 
 
-@kernel
-def _cut_frames(parts: NDArray[np.float32], hop: int, pad: int, frames: NDArray[np.float32]) -> None:
-    """Works on I, Q, I, Q. Negating every other sample moves the centre of the span to the middle of the FFT."""
-    for index in range(len(frames)):
-        source, frame = parts[2 * index * hop :], frames[index, 2 * pad : frames.shape[1] - 2 * pad]
-        for n in range(len(frame)):
-            frame[n] = -source[n] if n & 2 else source[n]
-
-
 class Framer:
     """Batches begin at fixed places in the stream, however it is fed. Each lasts until `kept` more have been made."""
 
@@ -45,12 +37,15 @@ class Framer:
         self._frames = max(1, _BATCH // plan.size)
         shape = (self._frames, plan.size + 2 * plan.skirt_bins)
         self._buffers = [np.zeros(shape, np.complex64) for _ in range(kept)]
+        self._tables = tables_for(plan.size)
+        self._rows = empty_rows(max(len(self._tables.column_order), len(self._tables.row_order)))
+        self._middle = empty_rows(plan.size // LANES)
         self._tape = Tape(np.complex64)
         self._next = 0  # the first sample that has not been put out
-        sigma_hz = step_sigma_hz(plan.margin / plan.sample_rate_hz)
+        sigma_hz = _MARGIN_SIGMAS * plan.sample_rate_hz / (2 * math.pi * plan.margin)
         reach = math.ceil(_CUT_SIGMAS * sigma_hz / plan.bin_hz)
         cut = flat_top(np.arange(-reach, reach) * plan.bin_hz, 0.0, plan.sample_rate_hz, sigma_hz)
-        self._cut = cut.astype(np.float32)
+        self._cut = cut.astype(np.complex64)
 
     def feed(self, raw: Raw, *, dc: complex = 0j) -> Iterator[Batch]:
         plan, tape = self._plan, self._tape
@@ -85,18 +80,15 @@ class Framer:
         tape.grow(max(0, stop - tape.stop))[:] = 0
         self._buffers.append(self._buffers.pop(0))
         spectra, pad = self._buffers[0][:frames], plan.skirt_bins
-        _cut_frames(tape.view(start - plan.margin, stop).view(np.float32), plan.hop, pad, spectra.view(np.float32))
-        span = spectra[:, pad:-pad]
-        transformed = fft.fft(span, overwrite_x=True)
-        if not np.may_share_memory(transformed, span):
-            span[:] = transformed
+        source = tape.view(start - plan.margin, stop)
+        transform_long(source, plan.hop, self._tables, self._rows, self._middle, pad, spectra)
         self._cut_edges(spectra)
         self._next += samples
         tape.forget_before(self._next - 2 * plan.margin)
         return Batch(spectra=spectra, count=-(-samples * plan.rows // plan.size), first=start == 0)
 
     def _cut_edges(self, spectra: Iq) -> None:
-        """A skirt must not wrap around and hear the far end of the span, and a sudden cut would ring past the margin."""
+        """Or a skirt would wrap around and hear the far end of the span. A sudden cut would ring past the margin."""
         reach, low = len(self._cut) // 2, self._plan.skirt_bins
         high = low + self._plan.size
         around = np.concatenate([spectra[:, high - reach : high], spectra[:, low : low + reach]], axis=1)
