@@ -8,7 +8,6 @@ from daemon.gps.tpv import parse_report
 from daemon.recordings.description import LATEST_TIME_S
 from daemon.tracks.events import Event, Lost
 
-
 log = logging.getLogger(__name__)
 
 _FLAT_OBJECT = re.compile(r"\{[^{}]*\}?")  # a TPV nests nothing, and gpspipe -t puts a time stamp before it

@@ -62,7 +62,7 @@ def test_any_drive_replays_as_it_was(tmp_path_factory, steps, dtype):
 
 @pytest.mark.filterwarnings("error")
 def test_the_sigmf_library_accepts_it_open_and_closed(tmp_path):
-    (tmp_path / "a.nmea").touch()
+    (tmp_path / "a.nmea").write_text("\n")
     writer = SigmfWriter(tmp_path / "a.sigmf-meta", receiver=0, gain_db=29.7, simulated=True, track_name="a.nmea")
     blocks = drive([(0, 0, False), (1, 0.02, False), (1, 3, True)], np.float32)
     for finish in (write(writer, blocks).flush, writer.close):
