@@ -55,8 +55,10 @@ def calibrate(
         recording = open_iq(iq, center, sample_rate, sample_format, start)
         gain_db = next((one for one in (gain, recording.gain_db, radio.gain_db) if one is not None), None)
         tone = measure_recorded(recording, frequency_hz)
-    elif config is None or center or sample_rate or sample_format or start:
-        raise InputError("name a recording of the source, or give --config, which alone sets up a radio")
+    elif config is None:
+        raise InputError("name a recording of the source, or give --config to use its radio")
+    elif center or sample_rate or sample_format or start:
+        raise InputError("--center, --sample-rate, --format and --start are for a recording; the config sets a radio")
     else:
         tone, gain_db = measure_live(
             radio if gain is None else radio.model_copy(update={"gain_db": gain}), frequency_hz

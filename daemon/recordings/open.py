@@ -17,7 +17,7 @@ from dsp.errors import InputError
 log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
-_NAME, _ASSUMED = "the name", "rtl_sdr's habit"
+_NAME, _ASSUMED = "the name", "rtl_sdr (assumed)"
 _SAME_CENTER_HZ = 1e3  # names round it
 
 
@@ -45,7 +45,8 @@ def _missing(name: str, named: NameFacts, *, datatype: object, rate: object, cen
         f"{what} (the name could mean {' or '.join(map(format_frequency, either))})" if either else what
         for what, _, either in lacking
     ]
-    return InputError(f"{name} does not say its {' or '.join(words)}; give {' '.join(need[1] for need in lacking)}")
+    listed = " or ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+    return InputError(f"{name} does not say its {listed}; give {' '.join(need[1] for need in lacking)}")
 
 
 def _centered(described: Description, center: _Fact[float], named: NameFacts, name: str) -> tuple[Segment, ...]:
