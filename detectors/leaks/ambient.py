@@ -44,9 +44,10 @@ class AmbientEntry:
             fix = reading.fix
             if fix is None or distance_m(self.lat, self.lon, fix.lat, fix.lon) > self.radius_m:
                 return False
-        # A narrow transmitter does not account for a flat, noise-like signal, however weak.
-        broadband = reading.channel.signal == "broadband"
-        return not (self.character == "narrow" and broadband and character_of(reading.measurement) == "noise-like")
+        # A narrow transmitter does not account for a flat signal, nor a digital one for a carrier, however weak.
+        if reading.channel.signal == "carrier":
+            return self.character != "noise-like" or reading.measurement.carrier_offset_hz is None
+        return self.character != "narrow" or character_of(reading.measurement) == "narrow"
 
 
 class AmbientList:

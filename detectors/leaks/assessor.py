@@ -59,9 +59,9 @@ class Assessor:
         return weigh_signal(self._maker.channel, self._layer, terrain, hump, self.switches)
 
     def _fit(self, terrain: Terrain, hump: Hump, finding: Finding) -> Fit | None:
-        if finding.rejected or finding.switched or not is_worth_fitting(terrain, hump):
-            return None
-        return fit_pass(self._maker.channel, terrain, hump)
+        channel = self._maker.channel
+        worth = is_worth_fitting(finding, terrain, hump, tracked=channel.signal == "carrier")
+        return fit_pass(channel, terrain, hump) if worth else None
 
     def _earlier(self, terrain: Terrain) -> Floats:
         self._passed = [each for each in self._passed if each[0][-1] > terrain.along_m[-1] - MEMORY_M]

@@ -31,10 +31,16 @@ def character_of(measurement: Measurement) -> Character:
     return "noise-like" if has_noisy_envelope(measurement) and not has_narrow_part(measurement) else "narrow"
 
 
+def offset_db(channel: Channel, character: Character) -> float:
+    """Under a limit on rms, the offset carries a flat signal from the RBW to its whole width. A carrier has no more."""
+    whole_already = character == "narrow" and channel.signal == "broadband" and channel.detector == "rms"
+    return 0.0 if whole_already else channel.offset_db
+
+
 def judged_over_rms_db(channel: Channel, character: Character) -> float:
     """From rms to the channel's detector, with its offset. A carrier reads the same on all four."""
     noisy = character == "noise-like" and channel.signal == "broadband"
-    return channel.offset_db + (noise_over_rms_db(channel.detector, channel.rbw_hz) if noisy else 0.0)
+    return offset_db(channel, character) + (noise_over_rms_db(channel.detector, channel.rbw_hz) if noisy else 0.0)
 
 
 def split_power(measurement: Measurement) -> tuple[float, float]:

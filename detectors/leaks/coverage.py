@@ -4,10 +4,10 @@ import math
 
 from detectors.channel import Channel
 from detectors.geo import Fix, LocalPlane, wrap_deg
+from detectors.leaks.character import judged_over_rms_db
 from detectors.leaks.model import CoverageState, Stretch
 from detectors.leaks.propagation import spreading_db
 from detectors.readings import Reading
-from detectors.receiver.weighting import noise_over_rms_db
 from detectors.terms import Flag
 
 STRETCH_M = 50.0
@@ -114,5 +114,4 @@ def _deaf_dbfs(channel: Channel) -> float:
     if channel.calibration_db is None:
         return -math.inf  # nothing can be cleared against a limit
     at_kerb_dbuv_m = channel.limit_dbuv_m + spreading_db(channel.limit_distance_m) - spreading_db(KERB_M)
-    weighting_db = 0.0 if channel.signal == "carrier" else noise_over_rms_db(channel.detector, channel.rbw_hz)
-    return at_kerb_dbuv_m - channel.calibration_db - channel.offset_db - weighting_db
+    return at_kerb_dbuv_m - channel.calibration_db - judged_over_rms_db(channel, "noise-like")

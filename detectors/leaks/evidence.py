@@ -7,12 +7,12 @@ import numpy as np
 from detectors.channel import Channel
 from detectors.leaks import reasons
 from detectors.leaks.character import Character
+from detectors.leaks.fit import WINDOW_M
 from detectors.leaks.humps import Hump, Terrain, ratio_db
 from detectors.leaks.points import Points
 from detectors.leaks.propagation import Floats
 from detectors.leaks.switches import Switches
 
-_KEYING_REACH_M = 100.0
 _IMPULSIVE_SPREAD_DB = 2.5  # noise has 1.05 dB, and 2.1 dB if it fades deeply and fast
 
 
@@ -36,15 +36,17 @@ class Finding:
 
 def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hump, switches: Switches) -> Finding:
     core = terrain.points.around(hump.peak_m, min(max(hump.peak_m - hump.start_m, hump.stop_m - hump.peak_m), 30) + 2)
-    sound = core.overload == 0
-    usable = sound if sound.any() else ~sound  # clipping flattens any envelope
+    finding = Finding(character=layer, core=core, overloaded=bool(core.overload.any()))
+    if core.overload.all():  # clipping flattens any envelope, and makes signals of its own, so look at the flanks
+        core = terrain.points.around(hump.peak_m, WINDOW_M)
+    sound = (core.overload == 0) & ((core.power > 4 * terrain.noise) | (not finding.overloaded))
+    usable = sound if sound.any() else ~sound
     top = usable & (core.power >= min(hump.power, core.power[usable].max()) / 4)
 
     def typical(values: Floats) -> float:
         chosen = np.sort(values[top])
         return float(chosen[len(chosen) // 2])
 
-    finding = Finding(character=layer, core=core, overloaded=not sound.all())
     beside_other = typical(core.other) - terrain.noise > 0.3 * typical(core.power)
     if channel.signal == "carrier":
         marker = "a two-tone marker" if channel.spacing_hz else "a carrier"
@@ -57,8 +59,8 @@ def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hum
             finding.character = "noise-like"  # as at the edge of a digital channel
     elif beside_other:
         finding.evidence.append("flat across the channel, under a narrow signal that was left out")
-        _weigh_spill(finding, terrain, typical(core.power / core.other))
-    elif typical(core.noisy) >= 0.5 or finding.overloaded:
+        _weigh_spill(finding, terrain, typical((core.power - terrain.noise) / core.other))
+    elif typical(core.noisy) >= 0.5 or not sound.any():
         finding.evidence.append("noise-like and flat across the channel")
     else:
         finding.character = "narrow"
@@ -76,8 +78,8 @@ def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hum
 def _weigh_spill(finding: Finding, terrain: Terrain, share: float) -> None:
     """Wide FM reaches all of the channel, and then the flat layer keeps step with the narrow one."""
     points = terrain.points
-    loud = points.other > 10 * terrain.noise
-    if share < 0.5 and loud.sum() >= 5 and share < 4 * np.percentile((points.power / points.other)[loud], 20):
+    shares = ((points.power - terrain.noise) / points.other)[points.other * share > terrain.noise / 2]
+    if share < 0.5 and len(shares) >= 5 and share < 4 * np.sort(shares)[len(shares) // 5]:
         finding.reject(reasons.SPILL)
 
 
@@ -93,7 +95,7 @@ def _is_apart_from_listed(terrain: Terrain, hump: Hump) -> bool:
 def _weigh_switching(finding: Finding, terrain: Terrain, hump: Hump, switches: Switches) -> None:
     """A loose connector or a gap between houses can switch a leak on and off once. A transmitter does so often."""
     own = switches.count(hump.start_m - 8, hump.stop_m + 8, over=hump.power / 6)
-    around = switches.count(hump.peak_m - _KEYING_REACH_M, hump.peak_m + _KEYING_REACH_M, over=hump.power / 30)
+    around = switches.count(hump.peak_m - WINDOW_M, hump.peak_m + WINDOW_M, over=hump.power / 30)
     finding.switched = own > 0 and (terrain.clean or finding.character == "narrow")
     if (finding.switched and own > 2) or (around > 4 and finding.character == "narrow"):
         finding.reject(reasons.KEYED)

@@ -19,7 +19,8 @@ WINDOW_M = 100.0
 _NEIGHBOUR_M = 140.0
 _LEAST_POINTS = 4
 _LEAST_TRAVEL_M = 20.0
-_GPS_ERROR_M = 1.8
+_CLEAN_MISFIT_DB, _MOST_MISFIT_DB = 2.5, 9.0
+_GPS_ERROR_M = 2.0
 _BEND_M = 8.0  # a road that strays less than this from a straight line looks the same from both sides
 
 
@@ -62,7 +63,7 @@ def _rms(values: Floats) -> float:
 
 
 def fit_pass(channel: Channel, terrain: Terrain, hump: Hump) -> Fit | None:
-    """None if there is too little of the pass to fit."""
+    """None if there is too little of the pass to fit, or no point source would give it."""
     points = terrain.points
     if (van := van_at(points, hump.peak_m)) is None:
         return None
@@ -99,7 +100,8 @@ def fit_pass(channel: Channel, terrain: Terrain, hump: Hump) -> Fit | None:
     if channel.antenna_side == "both":
         mirrored = build([replace(seed, side=-side) if i in wanted else seed for i, seed in enumerate(model.seeds)])
         outcomes.append((mirrored, _solve(mirrored, solution.values)))
-    return _summarise(outcomes, wanted, Road(points, road.plane), terrain)
+    fit = _summarise(outcomes, wanted, Road(points, road.plane), terrain)
+    return fit if fit.misfit_db < (_CLEAN_MISFIT_DB if terrain.clean else _MOST_MISFIT_DB) else None
 
 
 def _with_flank(model: SourceModel, solution: Solution, hump: Hump) -> list[Seed] | None:
@@ -136,6 +138,7 @@ def _place(model: SourceModel, solution: Solution, index: int, penalty: float) -
     lat, lon = model.road.plane.to_degrees(place.real, place.imag)
     along_m, log_error = np.sqrt(np.diag(solution.covariance)[first : first + 2])
     distance_m = math.exp(solution.values[first + 1])
+    along_m = math.hypot(along_m, 0.4 * distance_m * (not model.road.passes(place)))
     return Place(
         lat=lat,
         lon=lon,
@@ -175,9 +178,10 @@ def _summarise(
     sources = []
     for index in wanted:
         first = SOURCES + 3 * index
-        along_m, range_m = model.road.closest(complex(model.places(rows)[0, index]))
+        place = complex(model.places(rows)[0, index])
+        along_m, range_m = model.road.closest(place)
         distance_m = math.exp(solution.values[first + 1])
-        at_end = min(along_m - model.road.along_m[0], model.road.along_m[-1] - along_m) < 1
+        at_end = not model.road.passes(place)
         gradient = np.array([20 / math.log(10), 1.0])
         variance = gradient @ solution.covariance[first + 1 : first + 3, first + 1 : first + 3] @ gradient
         stronger = powers.max(axis=1) > powers[index].max()

@@ -40,8 +40,8 @@ def _at_once(one: Sighting, other: Sighting) -> bool:
 
 
 def same_pass(one: Sighting, other: Sighting) -> bool:
-    """Two channels peaked together."""
-    if one.drive_id != other.drive_id or one.channel == other.channel:
+    """Two channels, or the two layers of one, peaked together."""
+    if one.drive_id != other.drive_id or (one.channel, one.character) == (other.channel, other.character):
         return False
     if one.van is None or other.van is None:
         return abs(one.strongest_s - other.strongest_s) <= _ABREAST_S
@@ -62,6 +62,8 @@ def _is_echo(sighting: Sighting, source: Sighting) -> bool:
     """The source would have been about this strong where the van was: from the next street, or behind the antenna."""
     van = sighting.van
     if van is None or sighting.drive_id != source.drive_id or sighting.channel != source.channel:
+        return False
+    if sighting.character != source.character:
         return False
     if _at_once(sighting, source) or _apart_m(sighting, source) > REACH_M:
         return False  # within one pass the finder has already told them apart

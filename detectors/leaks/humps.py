@@ -8,11 +8,13 @@ import numpy as np
 from detectors.leaks.points import Points
 from detectors.leaks.propagation import Floats
 from detectors.leaks.trace import AUDIBLE, STEP_M
+from detectors.readings import INTERVAL_S
 
 SEPARATION_M = 36.0  # peaks closer than this are one
 _SWING_DB = 5.0
+_TWIN_SWING_DB, _TWIN_M, _TWIN_DB = 3.0, 54.0, 7.0  # a smaller dip parts peaks this far apart and this alike
 _CLEAN_SWING_DB = 1.0
-_CLEAN_ROUGHNESS_DB = 0.3
+_CLEAN_KINK_DB = 0.4
 _SMOOTH_CELLS = 5
 _TOP = 0.9
 _FADE_CELLS = 9  # narrower dips are fades
@@ -53,13 +55,14 @@ def _shifts(values: Floats, cells: int) -> Floats:
     return values.take(index, mode="clip")
 
 
-def _is_clean(points: Points, noise: float) -> bool:
-    heard = points.power[1:-1] > 1.5 * noise
-    bends_db = np.abs(np.diff(decibels(points.power), 2))[heard]
-    # Noise alone makes a 200 Hz channel rough, less so the stronger the carrier.
-    jitter_db = np.isfinite(points.offset_hz) * 2.5 * np.sqrt(noise / points.power)
-    allowed_db = _CLEAN_ROUGHNESS_DB + jitter_db[1:-1][heard]
-    return len(bends_db) >= 8 and float(np.mean(bends_db < allowed_db)) > 0.6
+def _is_clean(points: Points, noise: float, rbw_hz: float) -> bool:
+    """Whether the level is smooth from point to point, but for the jitter that noise gives any reading."""
+    share = 1 - noise / points.power
+    least = _shifts(share, 5).min(axis=0)[2:-1]
+    kinks_db = np.abs(np.diff(decibels(points.power), 3))
+    jitter_db = 4.34 * np.sqrt(1 - np.square(share * (points.noisy < 0.5))) / math.sqrt(rbw_hz * INTERVAL_S)
+    smooth = (kinks_db < _CLEAN_KINK_DB * least + 5 * jitter_db[2:-1])[least > 0.35]
+    return len(smooth) >= 5 and bool(smooth.mean() > 0.6)
 
 
 def _turns(level_db: list[float], swing_db: float) -> list[int]:
@@ -76,6 +79,15 @@ def _turns(level_db: list[float], swing_db: float) -> list[int]:
     return [*peaks, extreme] if rising else peaks
 
 
+def _are_apart(level_db: Floats, peak: int, higher: int, *, clean: bool) -> bool:
+    apart_m = abs(peak - higher) * STEP_M
+    if apart_m < SEPARATION_M or clean:
+        return apart_m >= SEPARATION_M
+    dip_db = level_db[peak] - level_db[min(peak, higher) : max(peak, higher)].min()
+    twins = apart_m >= _TWIN_M and level_db[higher] - level_db[peak] < _TWIN_DB
+    return bool(dip_db >= (_TWIN_SWING_DB if twins else _SWING_DB))
+
+
 def _extent(power: Floats, peak: int, share: float) -> tuple[int, int]:
     """The first and last cells of the run around the peak that has this share of its power."""
     lower = np.flatnonzero(power < share * power[peak])
@@ -83,22 +95,22 @@ def _extent(power: Floats, peak: int, share: float) -> tuple[int, int]:
     return int(lower[at - 1]) + 1 if at else 0, int(lower[at]) - 1 if at < len(lower) else len(power) - 1
 
 
-def survey_terrain(points: Points, noise: float) -> Terrain:
+def survey_terrain(points: Points, noise: float, rbw_hz: float) -> Terrain:
     along_m = np.arange(round(points.along_m[0] / STEP_M), round(points.along_m[-1] / STEP_M) + 1) * STEP_M
     power = np.exp(np.interp(along_m, points.along_m, np.log(points.power)))
     power = _shifts(np.sort(_shifts(power, 3), axis=0)[1], _SMOOTH_CELLS).mean(axis=0)
     filled = _shifts(_shifts(power, _FADE_CELLS).max(axis=0), _FADE_CELLS).min(axis=0)
-    clean = _is_clean(points, noise)
+    clean = _is_clean(points, noise, rbw_hz)
 
     # With the noise taken out, a weak leak's hump is as tall as it should be.
     signal_db = decibels(np.maximum(np.maximum(filled, power) - noise, 0.3 * noise))
-    candidates = _turns(signal_db.tolist(), _CLEAN_SWING_DB if clean else _SWING_DB)
+    candidates = _turns(signal_db.tolist(), _CLEAN_SWING_DB if clean else _TWIN_SWING_DB)
     peaks: list[int] = []
     for index in sorted(candidates, key=lambda index: -signal_db[index]):
         top = max(index - 4, 0) + int(np.argmax(power[max(index - 4, 0) : index + 5]))
         if clean:  # on a flat top, the highest cell is anywhere
             top = sum(_extent(power, top, _TOP)) // 2
-        apart = all(abs(top - other) * STEP_M >= SEPARATION_M for other in peaks)
+        apart = all(_are_apart(signal_db, top, other, clean=clean) for other in peaks)
         if apart and power[top] > AUDIBLE * noise:
             peaks.append(top)
     peaks.sort()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from detectors.geo import distance_m
+from detectors.leaks.character import offset_db
 from detectors.leaks.model import DistanceSource, Event, Sighting
 from detectors.leaks.places import Position
 from detectors.leaks.propagation import spreading_db
@@ -69,7 +70,8 @@ def work_out_level(sightings: Sequence[Sighting], position: Position | None, typ
         level_dbfs = at_3m_dbfs(speaker, range_m)
         held_here = typed.frequency_hz is None or abs(typed.frequency_hz - channel.frequency_hz) <= channel.rbw_hz
         if typed.field_dbuv_m is not None and held_here and channel.calibration_db is not None:
-            level_dbfs = typed.field_dbuv_m - channel.calibration_db + channel.offset_db + spreading_db(range_m)
+            held_dbfs = typed.field_dbuv_m - channel.calibration_db
+            level_dbfs = held_dbfs + offset_db(channel, speaker.character) + spreading_db(range_m)
             error_db = _MEASURED_ERROR_DB
 
     field_3m_dbuv_m = channel.field_dbuv_m(level_dbfs)

@@ -125,7 +125,7 @@ def _levels(draft: _Draft, own: Sequence[Sighting]) -> list[Level]:
     for sighting in own:
         channel = sighting.channel
         if sighting.strongest_s > since_s:
-            kind = channel.signal, channel.rbw_hz, channel.detector, channel.calibration_db is None
+            kind = channel.signal, channel.rbw_hz, channel.detector, channel.calibration_db is None, sighting.character
             by_channel[channel.frequency_hz, *kind].append(sighting)
     levels = [work_out_level(each, draft.position, typed[-1] if typed else None) for each in by_channel.values()]
     return sorted(levels, key=_severity, reverse=True)
@@ -136,7 +136,7 @@ def _leak(draft: _Draft, stretches: Sequence[Stretch]) -> Leak:
     levels = _levels(draft, own)
     level, position = levels[0], draft.position
     speaker = level.speaker
-    status, history = follow(own, draft.events, stretches, position, speaker)
+    status, history = follow(own, draft.events, stretches, position)
     evidence = list(speaker.evidence)
     if level.remark:
         evidence.append(level.remark)
@@ -144,8 +144,8 @@ def _leak(draft: _Draft, stretches: Sequence[Stretch]) -> Leak:
         evidence.append("the side of the road is not known")
     if (passes := sum(entry.what == "seen" for entry in history)) > 1:
         evidence.append(f"seen on {passes} passes")
-    if len(levels) > 1:
-        evidence.append(f"seen on {len(levels)} channels")
+    if (channels := len({each.speaker.channel.frequency_hz for each in levels})) > 1:
+        evidence.append(f"seen on {channels} channels")
     in_safety_band = any(each.speaker.channel.safety_band and each.verdict != "pass" for each in levels)
     return Leak(
         id=draft.id,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from detectors.leaks import reasons
 from detectors.leaks.assessor import Assessor
-from detectors.leaks.character import Character
+from detectors.leaks.character import Character, offset_db
 from detectors.leaks.fit import WINDOW_M
 from detectors.leaks.humps import SEPARATION_M, Hump, Terrain, survey_terrain
 from detectors.leaks.model import Sighting
@@ -83,7 +83,7 @@ class Passes:
         self._looked_power, self._loudest, self._waiting = self._loudest, 0.0, False
         self._done_m = max(self._done_m, now_m - _OLDEST_M - _LOOK_EVERY_M)
         self._fitted_m = now_m if stopped else self._fitted_m
-        terrain = survey_terrain(trace.points(self._layer), trace.noise)
+        terrain = survey_terrain(trace.points(self._layer), trace.noise, self._maker.channel.rbw_hz)
         humps = [hump for hump in terrain.humps if hump.peak_m > self._done_m]
         unclaimed, self._told = self._told, []
         out: list[Sighting] = []
@@ -138,7 +138,7 @@ class Passes:
     def _unless_unsafe(self, sighting: Sighting, reason: str) -> Sighting:
         """Where lives depend on the band, only a person may rule out a steady signal that is over the limit."""
         channel = self._maker.channel
-        over = self._maker.is_over_limit(sighting.field_dbfs + channel.offset_db)
+        over = self._maker.is_over_limit(sighting.field_dbfs + offset_db(channel, sighting.character))
         if not (channel.safety_band and over and reason in (reasons.CONSTANT, reasons.DISTANT, reasons.WANDERING)):
             return sighting
         notes = reason, "kept because it is over the limit in a safety-of-life band"

@@ -55,3 +55,7 @@ class Road:
         ranges_m = np.abs(self.place_at(along_m) - place)
         index = int(np.argmin(ranges_m))
         return float(along_m[index]), float(ranges_m[index])
+
+    def passes(self, place: complex) -> bool:
+        """False if the van was nearest to it at the first point or the last."""
+        return 0 < int(np.argmin(np.abs(self.place - place))) < len(self.place) - 1

@@ -1,6 +1,7 @@
 """Is it the network? Weighs how a hump rises and falls. A leak does so over tens of metres."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,36 +10,67 @@ from detectors.leaks.evidence import Finding
 from detectors.leaks.fit import Fit, Source
 from detectors.leaks.humps import Hump, Terrain, ratio_db
 from detectors.leaks.propagation import Floats
-from detectors.leaks.trace import AUDIBLE
 
 _PARKED_M = 30.0
 _CONSTANT_DB = 2.5
 _DOUBTFUL_DISTANCE_M = 45.0
 _TRANSMITTER_DISTANCE_M = 65.0
 _WIDEST_M = 200.0  # at half power
+_NEAR_M, _FAR_M = 40.0, 160.0  # what counts as either side of a hump
+_EXACT_DB = 0.4
+# The contrast under which a hump is rejected, and that from which it is trusted. Shadowing alone lifts a transmitter
+# by 10 dB here and there, and most transmitters are narrow. An exact fit or a Doppler curve is evidence of its own.
+_NEEDED_DB = {"proven": (3.0, 6.0), "noise-like": (7.5, 12.5), "narrow": (11.0, 13.5)}
+_VALLEY_DB = 8.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Contrast:
+    """How far a hump stands over the road on either side, with the noise taken out."""
+
+    clear_db: float  # over the usual level of the quieter side: the other may hold the next leak
+    valley_db: float  # over the low places of the louder side
+
+
+def _allowance_db(apart_m: float, usual_m: float) -> float:
+    """A leak 22 m from the road falls by this much less where the drive stops short of the usual distance."""
+    return max(ratio_db(22**2 + usual_m**2, 22**2 + apart_m**2), 0.0)
+
+
+def _contrast(terrain: Terrain, hump: Hump) -> _Contrast:
+    past_m = terrain.along_m - hump.peak_m
+    signal = np.maximum(terrain.power - terrain.noise, 0.1 * terrain.noise)
+    reach_m = float(max(-past_m[0], past_m[-1]))
+    near_m = min(max(_NEAR_M, 0.7 * hump.width_m), 0.6 * reach_m)
+    clear_db, valleys_db = 0.0, []
+    for apart_m in (-past_m, past_m):
+        side = (apart_m >= near_m) & (apart_m <= near_m + _FAR_M - _NEAR_M)
+        if side.sum() >= 10 or apart_m.max() == reach_m:
+            levels = np.sort(signal[side])
+            clear_db = max(clear_db, ratio_db(hump.power - terrain.noise, levels[len(levels) // 2]))
+            valley_db = ratio_db(hump.power - terrain.noise, levels[len(levels) // 5])
+            valleys_db.append(valley_db + _allowance_db(float(apart_m.max()), 100.0))
+    allowance_db = min(_allowance_db((near_m + reach_m) / 2, (_NEAR_M + _FAR_M) / 2), 0.5 * clear_db)
+    return _Contrast(clear_db=clear_db + allowance_db, valley_db=min(valleys_db))
 
 
 def _is_parked(terrain: Terrain) -> bool:
     return bool(terrain.along_m[-1] - terrain.along_m[0] < _PARKED_M)
 
 
-def _background(terrain: Terrain, hump: Hump, explained: Floats | float) -> float:
-    """The usual level around the hump, less what known sources give there even when shadowing favours them."""
-    apart_m = np.abs(terrain.along_m - hump.peak_m)
-    around = (apart_m > min(max(40.0, 0.7 * hump.width_m), 0.7 * apart_m.max())) & (apart_m < 250)
-    left = (terrain.power - (1.2 if terrain.clean else 2.0) * explained)[around]
-    return max(float(np.sort(left)[len(left) // 2]), terrain.noise) if len(left) else terrain.noise
-
-
-def is_worth_fitting(terrain: Terrain, hump: Hump) -> bool:
-    return not _is_parked(terrain) and (terrain.clean or max(hump.rise_db, hump.fall_db) >= _CONSTANT_DB)
+def is_worth_fitting(finding: Finding, terrain: Terrain, hump: Hump, *, tracked: bool) -> bool:
+    """A fit is dear, and cannot save a hump that is too low."""
+    if finding.rejected or finding.switched or _is_parked(terrain):
+        return False
+    least_db = _NEEDED_DB["proven" if terrain.clean or tracked else finding.character][0]
+    return _contrast(terrain, hump).clear_db >= least_db
 
 
 def stands_out(terrain: Terrain, hump: Hump) -> bool:
     """Enough to tell the driver of before the pass is over."""
     if _is_parked(terrain):
         return hump.power > 4 * terrain.noise and terrain.points.readings.sum() >= 5
-    return max(hump.rise_db, hump.fall_db) >= 5
+    return max(hump.rise_db, hump.fall_db) >= 5 and _contrast(terrain, hump).clear_db >= _NEEDED_DB["narrow"][0]
 
 
 def weigh_shape(
@@ -48,19 +80,19 @@ def weigh_shape(
     if _is_parked(terrain) and max(hump.rise_db, hump.fall_db) < 10:
         finding.doubt("the van did not move far enough to tell a leak from a transmitter")
         return
-    if float(np.ptp(terrain.power)) < terrain.power.min() * (10 ** (_CONSTANT_DB / 10) - 1):
+    if ratio_db(terrain.power.max(), terrain.power.min()) < _CONSTANT_DB:
         finding.reject(reasons.CONSTANT)
     if hump.width_m > _WIDEST_M:
         finding.reject(reasons.DISTANT)
     if finding.rejected:
         return
     peak = int(np.argmin(np.abs(terrain.along_m - hump.peak_m)))
-    others = earlier if source is None else np.maximum(source.others, earlier)
-    own = hump.power / (1 + ((terrain.along_m - hump.peak_m) / 15) ** 2) if source is None else source.own
+    others = earlier[peak] if source is None else max(source.others[peak], earlier[peak])
+    exact = fit is not None and terrain.clean and fit.misfit_db < _EXACT_DB
     follows_doppler = fit is not None and fit.doppler_hz is not None
-    if not terrain.clean and ratio_db(hump.power, others[peak]) < (3 if follows_doppler else 8):
+    if not exact and ratio_db(hump.power, others) < (2 if follows_doppler else 8):
         finding.reject(reasons.FADING)
-    _weigh_contrast(finding, terrain, hump, _background(terrain, hump, own + others), follows_doppler)
+    _weigh_contrast(finding, terrain, hump, proven=exact or follows_doppler)
 
     course = f"rises {hump.rise_db:.0f} dB and falls {hump.fall_db:.0f} dB"
     if fit is None or source is None:
@@ -78,16 +110,11 @@ def weigh_shape(
         finding.evidence.append(f"its frequency falls by {fit.doppler_hz:.0f} Hz as the van passes (Doppler)")
 
 
-def _weigh_contrast(finding: Finding, terrain: Terrain, hump: Hump, background: float, follows_doppler: bool) -> None:
-    """Shadowing alone lifts a transmitter by 10 dB here and there."""
-    contrast_db, plain = ratio_db(hump.power, background), terrain.clean or follows_doppler
-    if background > AUDIBLE * terrain.noise:
-        reject_db, trust_db = (4.0, 7.0) if plain else (10.0, 14.0)
-        if contrast_db < reject_db:
-            finding.reject(reasons.WANDERING)
-        elif contrast_db < trust_db:
-            finding.doubt(f"only {contrast_db:.0f} dB over another signal on the channel")
-        else:
-            finding.evidence.append(f"{contrast_db:.0f} dB over another signal, which was subtracted")
-    elif contrast_db < 4.5 and not plain:
-        finding.doubt(f"only {contrast_db:.0f} dB over the noise")
+def _weigh_contrast(finding: Finding, terrain: Terrain, hump: Hump, *, proven: bool) -> None:
+    contrast = _contrast(terrain, hump)
+    least_db, trusted_db = _NEEDED_DB["proven" if proven else finding.character]
+    trusted = contrast.clear_db >= trusted_db and (proven or contrast.valley_db >= _VALLEY_DB)
+    if contrast.clear_db < least_db or (not trusted and hump.power < 3 * terrain.noise):
+        finding.reject(reasons.WANDERING)
+    elif not trusted:
+        finding.doubt("it stands out too little from the road on either side to rule out a transmitter")

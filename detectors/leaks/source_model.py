@@ -22,6 +22,8 @@ BACKGROUND, TILT, EXPONENT, BACK_LOBE, OFFSET, DRIFT, SHARE, SOURCES = range(8)
 USUAL_DISTANCE_M = 12.0
 _LIGHT_M_S = 299_792_458.0
 _SHADOW_LENGTH_M = 15.0
+_SWING_M = 40.0
+_LEAST_TRACKED = 6
 
 Places = NDArray[np.complex128]
 
@@ -31,6 +33,15 @@ class Seed:
     along_m: float
     level_dbfs: float
     side: int  # 1 is the van's right, −1 its left
+
+
+def _swings(offset_hz: Floats, doppler_hz: Floats, past_m: Floats) -> bool:
+    expected_hz = -doppler_hz * past_m / np.hypot(past_m, USUAL_DISTANCE_M)
+    expected_hz, offset_hz = expected_hz - expected_hz.mean(), offset_hz - offset_hz.mean()
+    shared = float(expected_hz @ offset_hz)
+    return shared > 0.25 * float(expected_hz @ expected_hz) and shared > 0.6 * math.sqrt(
+        float(expected_hz @ expected_hz) * float(offset_hz @ offset_hz)
+    )
 
 
 class SourceModel:
@@ -47,20 +58,11 @@ class SourceModel:
         self._hundreds = (road.along_m - along_m[0]) / 100
         self._likeness = np.exp(-np.abs(road.along_m[:, None] - road.along_m) / _SHADOW_LENGTH_M)
 
-        offset_hz = points.offset_hz[road.placed]
-        over_noise = points.power[road.placed] / noise
-        self.tracked = np.isfinite(offset_hz) & np.isfinite(road.velocity) & (over_noise > 2)
-        if self.tracked.sum() < 6:
-            self.tracked[:] = False
-        self.offset_hz = offset_hz[self.tracked]
-        times_s = (points.first_s + points.last_s)[road.placed][self.tracked] / 2
-        self._times_s = times_s - (times_s.mean() if len(times_s) else 0.0)
-        self._tracking_hz = 4.0 / np.sqrt(over_noise[self.tracked])
-        self.doppler_hz = np.abs(road.velocity[self.tracked]) * channel.frequency_hz / _LIGHT_M_S
+        self._track(points, noise)
 
         lowest_db = float(np.percentile(self.level_db, 10))
         noise_db = 10 * math.log10(noise)
-        offset = float(np.median(self.offset_hz)) if len(times_s) else 0.0
+        offset = float(np.median(self.offset_hz)) if len(self.offset_hz) else 0.0
         # Prior mean, its sigma, and the largest step of the search.
         priors = [
             ((noise_db + max(lowest_db - 6, noise_db)) / 2, 10.0, 6.0),
@@ -82,6 +84,26 @@ class SourceModel:
         self._whiten(
             np.clip(1 - 10 ** ((self.start[BACKGROUND] - self.level_db) / 10), 0.4, 1), np.ones(len(self.level_db))
         )
+
+    def _track(self, points: Points, noise: float) -> None:
+        """Keeps the carrier's frequencies if they fall as the van passes, as Doppler makes them."""
+        road = self.road
+        offset_hz, over_noise = points.offset_hz[road.placed], points.power[road.placed] / noise
+        doppler_hz = np.abs(road.velocity) * self.channel.frequency_hz / _LIGHT_M_S
+        past_m = road.along_m - self.seeds[0].along_m
+        tracked = np.isfinite(offset_hz + doppler_hz) & (over_noise > 2)
+        near = tracked & (np.abs(past_m) < _SWING_M)
+        if near.sum() >= _LEAST_TRACKED:
+            # The tracker follows the strongest line, which far from the leak may be a spur.
+            strongest_hz = offset_hz[near][np.argmax(over_noise[near])]
+            tracked &= np.abs(offset_hz - strongest_hz) < 2.5 * doppler_hz[near].max() + 15
+            near &= tracked
+        if near.sum() < _LEAST_TRACKED or not _swings(offset_hz[near], doppler_hz[near], past_m[near]):
+            tracked[:] = False
+        times_s = (points.first_s + points.last_s)[road.placed][tracked] / 2
+        self.tracked, self.offset_hz, self.doppler_hz = tracked, offset_hz[tracked], doppler_hz[tracked]
+        self._times_s = times_s - (times_s.mean() if len(times_s) else 0.0)
+        self._tracking_hz = 4.0 / np.sqrt(over_noise[tracked])
 
     def places(self, rows: Floats) -> Places:
         """By row and source."""
