@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from dsp.errors import InputError
 
-_FREQUENCY = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([kmg]?)\s*(?:hz|s/s|sps)?\s*", re.IGNORECASE | re.ASCII)
+_FREQUENCY = re.compile(r"(\d++\.?\d*+(?:e[+-]?\d+)?|\.\d+) ?([kmg]?) ?(?:hz|s/s|sps)?", re.IGNORECASE | re.ASCII)
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 
 
@@ -14,10 +14,10 @@ def parse_frequency_hz(value: str | float) -> float:
     """`139.25M`, `139.25 MHz` or a number in Hz."""
     match = _FREQUENCY.fullmatch(" ".join(str(value).split()))
     if not match:
-        raise InputError(f"{value!r} is not a frequency; write it like 139.25M, '139.25 MHz' or 139250000")
+        raise InputError(f"{value!r:.60} is not a frequency; write it like 139.25M, '139.25 MHz' or 139250000")
     frequency_hz = round(float(match[1]) * 10.0 ** _EXPONENTS[match[2].lower()], 6)
     if not 0 < frequency_hz < math.inf:
-        raise InputError(f"{value!r} is not a frequency above zero")
+        raise InputError(f"{value!r:.60} is not a frequency above zero")
     return frequency_hz
 
 

@@ -91,8 +91,6 @@ def plan_channels(
     calibrations = [load_calibration(one) for one in config.receiver]
     channels = []
     for number, channel in wanted:
-        if number is not None and number > len(config.receiver):
-            raise InputError(f"a channel names receiver {number}, but the config has {len(config.receiver)}")
         share = number - 1 if number else sum(channel.frequency_hz > edge_hz for edge_hz in boundaries_hz)
         if keep(replace(channel, receiver=share)):
             index = share if receiver is None else receiver

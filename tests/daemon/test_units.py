@@ -32,7 +32,7 @@ def test_any_text_gives_a_value_or_a_message(text):
         try:
             assert isinstance(parse(text), float)
         except InputError as error:
-            assert repr(text) in str(error)
+            assert repr(text)[:60] in str(error)
 
 
 @pytest.mark.parametrize("text", ["2001-09-09T01:46:40Z", "2001-09-09 01:46:40", "2001-09-09t03:46:40+02:00"])
