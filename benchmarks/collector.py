@@ -1,8 +1,8 @@
-"""A fleet of made-up vans in real time, through the real publisher, Mosquitto and `leakdrive collect`.
+"""A fleet of made-up vans, through the real publisher, Mosquitto and `leakdrive collect`.
 
 A third of the way in the broker is restarted. At two thirds the collector is killed, and started again 5 s later.
 
-    python -m benchmarks.collector [--vans 100] [--seconds 90]
+    python -m benchmarks.collector [--vans 100] [--seconds 60]
 """
 
 import argparse
@@ -54,6 +54,7 @@ class Van:
             where = place(north_m + passing_s, self.street_m)
             batch.sightings = [make_sighting(self.drive, leak, north_m, final=passing_s == 2, **where)]
         self.store.append(self.drive.id, batch)
+        self.publisher.poke()
 
 
 class Collect:
@@ -92,7 +93,7 @@ def upset(broker, collect, seconds):
 
 
 async def drive(vans, broker, collect, seconds):
-    """Returns how long after the last reading the collector had everything."""
+    """Returns how long it took until the collector had everything."""
     tasks = [asyncio.create_task(van.publisher.run()) for van in vans]
     upsets = asyncio.create_task(asyncio.to_thread(upset, broker, collect, seconds))
     started_s = time.monotonic()
@@ -103,9 +104,9 @@ async def drive(vans, broker, collect, seconds):
         van.store.finish_drive(van.drive.id)
     await upsets
     await asyncio.to_thread(wait_until, lambda: collect.finished_drives() == len(vans), "the last drive", 180)
-    late_s = time.monotonic() - started_s - seconds
+    took_s = time.monotonic() - started_s
     await asyncio.gather(*(van.publisher.close() for van in vans), *tasks)
-    return late_s
+    return took_s
 
 
 def compare(vans, fleet):
@@ -124,7 +125,7 @@ def compare(vans, fleet):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--vans", type=int, default=100)
-    parser.add_argument("--seconds", type=int, default=90)
+    parser.add_argument("--seconds", type=int, default=60)
     arguments = parser.parse_args()
     count, seconds = arguments.vans, arguments.seconds
     logging.disable(logging.WARNING)  # every van reports the restart
@@ -135,7 +136,7 @@ def main():
         try:
             vans = [Van(number, Path(name), broker.url) for number in range(count)]
             before_s = time.process_time()
-            late_s = asyncio.run(drive(vans, broker, collect, seconds))
+            took_s = asyncio.run(drive(vans, broker, collect, seconds))
             van_cpu_s = (time.process_time() - before_s) / count
         finally:
             collect.stop(signal.SIGTERM)
@@ -147,9 +148,11 @@ def main():
     readings, passed = count * seconds * READINGS_PER_S, -(-seconds // LEAK_EVERY_S)
     true_leaks = -(-count // VANS_PER_STREET) * passed
     print(f"{count} vans of {len(CHANNELS)} channels for {seconds} s: {readings} readings")
-    print(f"lost {lost}, doubled {doubled}; all stored {late_s:.1f} s after the drives ended")
+    print(f"lost {lost}, doubled {doubled}; all stored {took_s:.0f} s after the start, vans sharing the cores")
     print(f"leaks {leaks} of {true_leaks}, from {sightings} sightings of {count * passed}")
-    print(f"collector: {collect.cpu_s / seconds:.0%} of one core, {collect.peak_mb:.0f} MB at most")
+    print(
+        f"collector: {collect.cpu_s / seconds:.0%} of one core at the pace of real time, {collect.peak_mb:.0f} MB at most"
+    )
     print(f"store: {store_bytes / readings:.0f} bytes a reading")
     print(f"one van, storing and publishing: {van_cpu_s / seconds:.1%} of one core")
     sys.exit(bool(lost or doubled or leaks != true_leaks or sightings != count * passed))

@@ -13,6 +13,7 @@ from daemon.doctor.machine import check_cpu, check_disk
 from daemon.doctor.radio import check_radio
 from daemon.gps.gpsd import gpsd_address
 from daemon.service.sources import plan_rig
+from daemon.web.server import check_access
 from dsp.errors import InputError
 
 
@@ -23,6 +24,8 @@ def examine(path: Path) -> Iterator[Finding]:
         load_ambient(config.ambient)
         if config.gps.gpsd:
             gpsd_address(config.gps.gpsd)
+        if config.web.enabled:
+            check_access(config.web)
     except (InputError, OSError) as error:
         yield Finding("config", "fail", str(error), "correct the file, or name another with --config")
         return

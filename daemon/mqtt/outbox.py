@@ -141,8 +141,7 @@ class Outbox:
         packer.delivery.extend(file.last_sequence)
         if file.drive_id != packer.drive.id:
             file.drive_id, file.fresh_after = packer.drive.id, file.last_sequence
-        file.owes = file.owes_leaks = True
-        file.held_by = ()
+        file.owes, file.owes_leaks, file.held_by = True, packer.owes_leaks(), ()
         return []
 
     def _leak_parcels(self, file: _File, packer: Packer) -> list[Parcel]:

@@ -17,6 +17,7 @@ READINGS_PER_MESSAGE = 100  # about 65 kB
 _SIGHTINGS_PER_MESSAGE = 8
 _LEAKS_PER_PARCEL = 10
 _ROWS_PER_MESSAGE = 100
+_FIXES_PER_MESSAGE = 500
 _SAME_TIME_S = 1e-4
 
 
@@ -59,6 +60,16 @@ class Packer:
 
     def last_sequence(self) -> int:
         return self._store.last_sequence(self.drive.id)
+
+    def owes_leaks(self) -> bool:
+        """Whether `sightings`, `events` or `leaks` has anything, without packing it."""
+        query = (
+            "SELECT EXISTS (SELECT 1 FROM sightings WHERE revision > ?) "
+            "OR EXISTS (SELECT 1 FROM events WHERE rowid > ?) OR EXISTS (SELECT 1 FROM leaks WHERE revision > ?)"
+        )
+        sent = self.delivery
+        (owes,) = self._store.db.execute(query, (sent.sighting_revision, sent.event_row, sent.leak_revision)).fetchone()
+        return bool(owes) or self._progress.shifts != sent.shifts
 
     def description(self) -> Parcel:
         return self._parcel(self._news(description=self.drive))
@@ -116,11 +127,12 @@ class Packer:
         last_key = max(delivery.stretch_key, min(delivery.stretch_key + _ROWS_PER_MESSAGE, last_key))
         stretches = tuple(self._store.stretches("stretches.key BETWEEN ? AND ?", (delivery.stretch_key + 1, last_key)))
         after_s = delivery.fix_s + shifted_s + _SAME_TIME_S
-        fixes = tuple(self._store.fixes(self.drive.id, after_s=after_s, limit=5 * _ROWS_PER_MESSAGE))
+        fixes = tuple(self._store.fixes(self.drive.id, after_s=after_s, limit=_FIXES_PER_MESSAGE))
         if not stretches and not fixes:
             return None
         fix_s = fixes[-1].time_s - shifted_s if fixes else delivery.fix_s
-        return self._parcel(self._news(stretches=stretches, fixes=fixes), stretch_key=last_key, fix_s=fix_s)
+        full = len(stretches) == _ROWS_PER_MESSAGE or len(fixes) == _FIXES_PER_MESSAGE
+        return self._parcel(self._news(stretches=stretches, fixes=fixes), full=full, stretch_key=last_key, fix_s=fix_s)
 
     def ending(self) -> Parcel | None:
         if not self._progress.finished or self.delivery.finished:

@@ -48,6 +48,7 @@ class Publisher:
         self._closing_s: float | None = None
         self._looked: asyncio.Future[None] | None = None
         self._task: asyncio.Task[None] | None = None
+        self._poked = asyncio.Event()
 
     async def run(self) -> None:
         self._task = asyncio.create_task(self._serve())
@@ -55,6 +56,12 @@ class Publisher:
             await asyncio.wait([self._task])
         finally:
             self._task.cancel()
+
+    def poke(self) -> None:
+        """From any thread: a drive file has grown, so look now."""
+        if self._task:
+            with suppress(RuntimeError):  # the loop has ended
+                self._task.get_loop().call_soon_threadsafe(self._poked.set)
 
     async def close(self) -> None:
         """Sends what it can in a second or so, then `offline`. The rest goes in the next run."""
@@ -93,8 +100,13 @@ class Publisher:
                 await asyncio.sleep(_REFUSAL_S)
 
     async def _watch(self) -> None:
+        pause_s = _LOOK_S
         while True:
-            await asyncio.sleep(_LOOK_S)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(pause_s):
+                    await self._poked.wait()
+            pause_s = 2 * _LOOK_S if self._poked.is_set() else _LOOK_S  # another poke is likely
+            self._poked.clear()
             await self._on_disk(Outbox.look)
             self._wake()
 
@@ -125,6 +137,7 @@ class Publisher:
                 status_due_s = time.monotonic() + _STATUS_S - _LOOK_S / 2
                 await self._send_status(link)
             parcels, cpu_s = await self._next_parcels(window)
+            more = len(parcels) >= window or any(parcel.full for parcel in parcels)
             started_s = time.monotonic()
             await self._deliver(link, parcels)
             # A round of about a second keeps new readings fresh on any line.
@@ -132,7 +145,7 @@ class Publisher:
                 window = max(window // 2, 1)
             elif took_s < _LOOK_S / 2 and len(parcels) >= window:
                 window = min(2 * window, _WIDEST_WINDOW)
-            rest_s = cpu_s / _BACKLOG_CPU_SHARE - cpu_s - took_s if parcels else _STATUS_S
+            rest_s = cpu_s / _BACKLOG_CPU_SHARE - cpu_s - took_s if more else _STATUS_S
             await link.wait(self._looked, max(rest_s, 0.0))
 
     async def _flush(self, link: Link) -> None:

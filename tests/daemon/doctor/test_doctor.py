@@ -86,6 +86,7 @@ def test_with_nothing_connected_each_failure_has_a_remedy(cli, tmp_path):
         ("vehicel = 'a'", "vehicle"),
         ("[[channel]]\nfrequency = '306M'", "gain_db"),
         ("[[receiver]]\ngain_db = 29.7", "[[channel]]"),
+        ("[[receiver]]\ndevice = 'simulator'\n[web]\nlisten = '0.0.0.0:0'", "token"),
     ],
 )
 def test_a_bad_config_is_bad_input(cli, tmp_path, text, cause):

@@ -64,6 +64,17 @@ async def test_a_message_that_the_acl_drops_does_not_count_as_sent(tmp_path):
         await send_one(broker.url)
 
 
+async def test_a_send_as_the_connection_closes_leaves_nothing_on_the_loop(tmp_path, caplog):
+    with Broker(tmp_path) as broker:
+        async with Dialler(config=MqttConfig(url=broker.url), client_id="test").connect() as link:
+            sending = asyncio.create_task(link.send("leakdrive/van-1/status", b"{}"))
+            await asyncio.sleep(0)
+            link._client._sock_close()  # as paho does on reading the end of the stream
+            await asyncio.sleep(0)
+            sending.cancel()
+    assert "Exception in callback" not in caplog.text
+
+
 async def test_a_silent_broker_times_out(tmp_path):
     with Broker(tmp_path) as broker, pytest.raises(aiomqtt.MqttError, match="no answer"):
         broker.freeze()

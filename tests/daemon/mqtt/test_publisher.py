@@ -62,6 +62,17 @@ async def test_topics_records_and_retain_flags(broker, live, tmp_path):
     assert availability(late) == [b"offline"]
 
 
+async def test_a_poke_sends_without_waiting_for_the_next_look(broker, live, tmp_path, monkeypatch):
+    with Subscriber(broker) as heard, monkeypatch.context() as patch:
+        async with publishing(broker, tmp_path) as publisher:
+            patch.setattr("daemon.mqtt.publisher._LOOK_S", 3600)
+            await eventually(lambda: publisher.connected, "the connection")
+            live.append("d1", Batch(readings=make_readings(DRIVE, 10)))
+            await asyncio.to_thread(publisher.poke)
+            await eventually(heard.readings, "the readings")
+            patch.undo()
+
+
 async def test_the_will_says_offline_when_there_is_no_goodbye(broker, tmp_path):
     publisher = Publisher(config=MqttConfig(url=broker.url), vehicle="van-1", data_dir=tmp_path, status=dict)
     with Subscriber(broker) as heard:
