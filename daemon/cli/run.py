@@ -16,7 +16,13 @@ def run(
 
     Example: leakdrive run --config van.toml
     """
-    from daemon.config.load import load_config
-    from daemon.service.van import run_van
+    import gc
 
+    gc.disable()  # imports make no garbage, and looking for it takes a sixth of their time
+    try:
+        from daemon.config.load import load_config
+        from daemon.service.van import run_van
+    finally:
+        gc.freeze()
+        gc.enable()
     run_van(load_config(config), record=record)

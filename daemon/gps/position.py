@@ -46,7 +46,7 @@ class Position:
     @property
     def fix_age_s(self) -> float | None:
         """None before the first fix."""
-        return self._last and max(0.0, self.now_s() - self._last.time_s)
+        return None if self._last is None else max(0.0, self.now_s() - self._last.time_s)
 
     @property
     def fix(self) -> Fix | None:

@@ -19,7 +19,9 @@ class Radio(Protocol):
     """Used from one thread. Blocks are timed on the monotonic clock."""
 
     gain_db: float | None  # as set, which may not be as asked
-    dropped_samples: int
+
+    @property
+    def dropped_samples(self) -> int: ...
 
     def tune(self, tuning: Tuning) -> None:
         """No sample from before or during the retune is read after this."""

@@ -47,7 +47,7 @@ class Hopper:
         """After the radio was lost: that was no hop."""
         self._left_s.clear()
 
-    def advance(self, readings: Sequence[Reading], *, held_hz: float | None = None) -> None:
+    def advance(self, readings: Sequence[Reading], time_s: float, *, held_hz: float | None = None) -> None:
         """Takes the latest readings at `tuning`, and moves on unless there is reason to stay.
 
         `held_hz` is a channel that someone is measuring by hand: the radio goes there, and stays.
@@ -55,7 +55,7 @@ class Hopper:
         if len(self._tunings) == 1:
             return
         if (left_s := self._left_s.pop(self._index, None)) is not None:
-            self._away_s.append(readings[0].time_s - left_s)
+            self._away_s.append(time_s - left_s)
             self.revisit_s = max(self._away_s)
         if held_hz is not None:
             self._index = next(at for at, one in enumerate(self._tunings) if held_hz in (one.channels_hz or ()))
@@ -71,7 +71,7 @@ class Hopper:
             self._settling = self._ration({one.channel.frequency_hz for one in readings if _needs_settling(one)})
         if not self._settling:
             self._stayed.append(staying)
-            self._left_s[self._index] = readings[0].time_s
+            self._left_s[self._index] = time_s
             self._index = (self._index + 1) % len(self._tunings)
 
     def _ration(self, wanted_hz: set[float]) -> set[float]:

@@ -28,13 +28,12 @@ _RATE_TOLERANCE = 0.01  # no oscillator is so far off
 class LiveRadio:
     def __init__(self, *, driver: Driver, sample_rate_hz: float, stop: threading.Event) -> None:
         self.gain_db: float | None = driver.gain_db
-        self.dropped_samples = 0
         self._driver, self._rate_hz, self._stop = driver, sample_rate_hz, stop
         self._timer = SampleTimer(sample_rate_hz=sample_rate_hz)
         self._thread = threading.Thread(target=self._stream, name="radio", daemon=True)
         self._changed = threading.Condition()  # guards all below
         self._queue: deque[Chunk] = deque()
-        self._queued = self._wanted = 0  # samples
+        self._queued = self._wanted = self._overflowed = 0  # samples
         self._tuning: Tuning | None = None
         self._valid_from_s = math.inf
         self._gap = False  # owed to the next chunk that is queued
@@ -42,6 +41,11 @@ class LiveRadio:
         self._streamed_s = 0.0
         self._losses: deque[tuple[float, float]] = deque()
         self._failure: str | None = None
+
+    @property
+    def dropped_samples(self) -> int:
+        # The larger of the two, since samples that were skipped may be those already given up for lost.
+        return self._overflowed + round(max(self._timer.lost_s, self._timer.skipped_s) * self._rate_hz)
 
     def tune(self, tuning: Tuning) -> None:
         with self._changed:
@@ -117,14 +121,13 @@ class LiveRadio:
                 self._valid_from_s = max(self._valid_from_s, arrival_s + half_s)
             self._heard_s = arrival_s
             if self._timer.lost_s > lost_before_s:
-                self._count_loss(arrival_s, self._timer.lost_s - lost_before_s)
+                self._note_loss(arrival_s, self._timer.lost_s - lost_before_s)
             for chunk in () if self._failure else chunks:
                 self._enqueue(chunk)
             if self._queued >= self._wanted:
                 self._changed.notify()
 
-    def _count_loss(self, now_s: float, lost_s: float) -> None:
-        self.dropped_samples += round(lost_s * self._rate_hz)
+    def _note_loss(self, now_s: float, lost_s: float) -> None:
         self._losses.append((now_s, lost_s))
         while self._losses[0][0] < now_s - _BACKLOG_WINDOW_S:
             self._losses.popleft()
@@ -149,7 +152,7 @@ class LiveRadio:
         room = min(QUEUE_S * self._rate_hz, QUEUE_BYTES / 2 / chunk.samples.itemsize)
         if self._queued > max(room, self._wanted):
             # All of it, so that one long unbroken run follows rather than crumbs on which no detector settles.
-            self.dropped_samples += self._queued
+            self._overflowed += self._queued
             self._queue.clear()
             self._queued, chunk.gap_before = 0, True
         self._queue.append(chunk)

@@ -36,6 +36,7 @@ class Chunk:
 class SampleTimer:
     def __init__(self, *, sample_rate_hz: float) -> None:
         self.lost_s = 0.0
+        self.skipped_s = 0.0  # came too early to be given a time
         self.slewed_s = 0.0  # positive if samples come more slowly than their rate
         self._rate_hz = sample_rate_hz
         self._next_s = math.inf
@@ -55,8 +56,9 @@ class SampleTimer:
             return []
         late_s = arrival_s - self._next_s - duration_s
         if late_s < (0 if self._skipping else -EARLY_S):
-            # Samples given up for lost have come after all. Time cannot run back to take them.
+            # Samples given up for lost have come after all, or the source is far too fast. Time cannot run back.
             self._skipping = True
+            self.skipped_s += duration_s
             self._recent.clear()
             return []
         chunk = Chunk(samples=samples, time_s=self._next_s, gap_before=overflow or self._skipping, late_s=late_s)

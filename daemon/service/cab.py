@@ -4,15 +4,18 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from daemon.gps.position import Position
 from daemon.service.drive_file import DriveFile
 from daemon.service.receiver import Moment
 from daemon.service.sources import Rig
-from daemon.web.cab import CabState, serve_cab
+from detectors.channel import Channel
 from detectors.leaks.model import Event, Leak
-from dsp.errors import InputError
+
+if TYPE_CHECKING:
+    from daemon.web.cab import CabState
 
 log = logging.getLogger(__name__)
 
@@ -22,37 +25,45 @@ _BACKLOG = 100
 
 class Cab:
     def __init__(self, *, rig: Rig, position: Position, file: DriveFile) -> None:
-        self.state = CabState(vehicle=rig.config.vehicle, channels=rig.channels, simulated=rig.simulated)
-        self._config, self._position, self._file = rig.config.web, position, file
+        self._rig, self._position, self._file = rig, position, file
+        self._state: CabState | None = None
         self._moments: deque[Moment] = deque(maxlen=_BACKLOG)  # only for show: the drive file gets its own
         self._leaks: list[Leak] | None = None
 
+    @property
+    def held_channel(self) -> Channel | None:
+        return self._state.held_channel if self._state else None
+
     def put(self, moment: Moment) -> None:
-        """From any thread. It takes copies, since placing changes the readings."""
-        time_s = moment.time_s + self._position.clock.base.stepped_s
-        self._moments.append(replace(moment, readings=[replace(one, time_s=time_s) for one in moment.readings]))
+        """From any thread."""
+        self._moments.append(moment)
 
     def update(self, warnings: Iterable[str]) -> None:
-        self.state.set_fix(self._position.fix)
+        if self._state is None:
+            return
+        self._state.set_fix(self._position.fix)
         while self._moments:
             moment = self._moments.popleft()
-            self.state.add_readings(moment.readings, moment.spectrum)
+            self._state.add_readings(moment.readings, moment.spectrum)
         if (leaks := self._file.leaks) is not self._leaks:
             self._leaks = leaks
-            self.state.set_leaks(leaks)
-        self.state.set_warnings(warnings)
+            self._state.set_leaks(leaks)
+        self._state.set_warnings(warnings)
 
     async def serve(self, on_page: Callable[[str], None]) -> None:
         """For ever. An address that is taken, or is not up yet, is tried again."""
-        warned = False
+        await asyncio.to_thread(import_module, "daemon.web.cab")  # only now: the first reading need not wait for it
+        from daemon.web.cab import CabState, serve_cab
+        from daemon.web.server import CannotListenError
+
+        rig, warned = self._rig, False
+        self._state = CabState(vehicle=rig.config.vehicle, channels=rig.channels, simulated=rig.simulated)
         while True:
             try:
-                async with serve_cab(self.state, self._config, save_event=self._save_event) as url:
+                async with serve_cab(self._state, rig.config.web, save_event=self._save_event) as url:
                     on_page(url)
                     await asyncio.Future()
-            except InputError as error:
-                if not isinstance(error.__context__, OSError):
-                    raise
+            except CannotListenError as error:
                 if not warned:
                     log.warning("no cab page for now: %s. Measuring goes on", error)
                 warned = True

@@ -11,7 +11,7 @@ from daemon.pipeline.meter import holds
 from daemon.recordings.sigmf_meta import DATA_SUFFIX, META_SUFFIX
 from daemon.recordings.sigmf_writer import SigmfWriter
 from daemon.service.data_dir import time_stamp
-from daemon.service.ring import Ring
+from daemon.service.ring import RING_S, Ring
 from daemon.service.sources import Rig
 from daemon.units import format_frequency
 from detectors.leaks.model import Sighting
@@ -64,8 +64,10 @@ class Clipper:
         self._done_s: dict[str, float] = {}  # by leak id: the strongest moment that has been dealt with
         self._names: dict[str, str] = {}
 
-    def catch_up(self, strongest: Mapping[str, Sighting], *, stepped_s: float, spare_bytes: float, last: bool) -> None:
-        """`strongest` has each leak's sighting by the leak's id. `spare_bytes` is what the disk can spare."""
+    def catch_up(
+        self, strongest: Mapping[str, Sighting], *, now_s: float, stepped_s: float, spare_bytes: float
+    ) -> None:
+        """`strongest` has each leak's sighting by the leak's id. `now_s` is drive time, and infinite at the end."""
         for leak_id in self._names.keys() - strongest.keys():  # merged into another, or no leak after all
             self._shelf.remove(self._names.pop(leak_id))
             del self._done_s[leak_id]
@@ -74,7 +76,7 @@ class Clipper:
                 continue
             blocks = self._rings[sighting.channel.receiver].contents()[1]
             at_s = sighting.strongest_s - stepped_s
-            if not blocks or (at_s - CLIP_S / 2 > blocks[0].time_s + _LAST_CALL_S and not last):
+            if not blocks or (at_s - CLIP_S / 2 > max(blocks[0].time_s, now_s - RING_S) + _LAST_CALL_S):
                 continue
             self._done_s[leak_id] = sighting.strongest_s
             if leak_id in self._names and at_s < blocks[0].time_s:

@@ -50,7 +50,7 @@ def finish_cut_drives(folder: Path, *, but: Path, beat: Callable[[], None]) -> N
                 if file.read(20)[18:] != _LOGGING_AHEAD:
                     continue
             with Store.open(path, writable=True) as store:
-                if store.db.execute("SELECT 1 FROM collector").fetchone():
+                if store.collector_id():
                     continue  # a fleet store, whose drives go on in other vans
                 store.go_live()  # so that closing leaves a plain file, which the next start passes over
                 if store.finish_cut_drives():

@@ -31,10 +31,6 @@ class DriveFile:
         self._owed: deque[Batch | float] = deque()  # a number: all before it is to be moved by so many seconds
         self._lock = threading.Lock()
 
-    @property
-    def owes(self) -> bool:
-        return bool(self._owed)
-
     def add(self, batch: Batch) -> None:
         last = self._owed[-1] if self._owed else None
         if isinstance(last, Batch) and len(last.readings) < _READINGS_PER_COMMIT:
@@ -80,7 +76,7 @@ class DriveFile:
     def _open(self) -> Store:
         if self._store is None:
             if not self.path.exists():
-                # Made under another name, so that no power cut leaves a *.sqlite that does not open.
+                # Made under another name, so that no power cut leaves a file without its drive.
                 with new_drive(self.path, force=False) as draft, Store.create(draft) as store:
                     store.add_drive(self._drive)
             store = Store.open(self.path, writable=True)

@@ -1,10 +1,11 @@
 """The thread that writes IQ, and that keeps room on the disk for readings: clips give way, then the recording."""
 
 import logging
+import math
 import shutil
 from collections.abc import Mapping
 
-from daemon.gps.clock import GpsClock
+from daemon.gps.position import Position
 from daemon.service.clips import Clipper, ClipShelf
 from daemon.service.drive_file import DriveFile
 from daemon.service.recorder import Recorder
@@ -22,14 +23,14 @@ _LEAST_FREE_MB = 5.0  # what SQLite's log grows to, whatever the config says
 
 class IqKeeper(Worker):
     def __init__(
-        self, *, rig: Rig, rings: Mapping[int, Ring], file: DriveFile, clock: GpsClock, recorder: Recorder | None
+        self, *, rig: Rig, rings: Mapping[int, Ring], file: DriveFile, position: Position, recorder: Recorder | None
     ) -> None:
         super().__init__("IQ keeper")
         self.free_mb: float | None = None
         self.disk_full = False  # under `min_free_mb`, with no clip left to give way
         self.recorder = recorder
         config = rig.config
-        self._folder, self._file, self._clock = config.data_dir, file, clock
+        self._folder, self._file, self._position = config.data_dir, file, position
         self._reserve_mb = max(config.storage.min_free_mb, _LEAST_FREE_MB)
         self._budget_bytes = config.storage.clip_budget_mb * _MB
         self._shelf = ClipShelf(config.data_dir / CLIPS_FOLDER)
@@ -38,19 +39,19 @@ class IqKeeper(Worker):
 
     def work(self) -> None:
         try:
-            self._tick(last=False)
-            while not self.stopping.wait(_TICK_S):
-                self._tick(last=False)
-            self._tick(last=True)
+            while not self.stopping.is_set():
+                self._tick(self._position.now_s())
+                self.stopping.wait(_TICK_S)
+            self._tick(math.inf)
         finally:
             if self.recorder:
                 self.recorder.close()
 
-    def _tick(self, *, last: bool) -> None:
+    def _tick(self, now_s: float) -> None:
         try:
             spare_bytes = self._make_room()
-            stepped_s = self._clock.base.stepped_s
-            self._clipper.catch_up(self._file.strongest, stepped_s=stepped_s, spare_bytes=spare_bytes, last=last)
+            stepped_s = self._position.clock.base.stepped_s
+            self._clipper.catch_up(self._file.strongest, now_s=now_s, stepped_s=stepped_s, spare_bytes=spare_bytes)
         except OSError as error:
             if error.strerror != self._trouble:
                 log.warning("IQ clips cannot be kept: %s", error)

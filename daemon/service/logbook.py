@@ -52,7 +52,7 @@ class Logbook(Worker):
             self._add(Batch(fixes=[self._in_utc(fix) for fix in fixes]), fixes[0].time_s)
         for moment, fix in self._placer.placed(now_s):
             for reading in moment.readings:
-                reading.time_s += self._base.stepped_s
+                reading.time_s = moment.time_s + self._base.stepped_s
                 if not self._base.from_gps:
                     reading.flags |= {Flag.SYSTEM_TIME}
             self._add(self._mapper.add(moment.readings, fix and self._in_utc(fix), moment.spectrum), moment.time_s)
@@ -71,7 +71,9 @@ class Logbook(Worker):
             self._file.shift_time(self._base.stepped_s - was.stepped_s)
 
     def _save_if_due(self) -> None:
-        due = self._file.trouble or self._position.now_s() - self._oldest_s >= _SAVE_AGE_S
+        file = self._file
+        first = file.owed_readings and not file.saved_readings
+        due = first or file.trouble or self._position.now_s() - self._oldest_s >= _SAVE_AGE_S
         if due and time.monotonic() >= self._rest_until_s:
             self._file.save()
             self._oldest_s = math.inf

@@ -32,7 +32,7 @@ class Moment:
     """One interval of one receiver, judged."""
 
     time_s: float  # drive time
-    readings: list[Reading]
+    readings: list[Reading]  # in UTC, as far as it is known
     spectrum: Spectrum
 
 
@@ -98,7 +98,7 @@ class Receiver(Worker):
             duration_s = INTERVAL_S if frames else _TOP_UP_S
             if frames and frames[-1].tuning == tuning:
                 held = self.held
-                self._hopper.advance(readings[-1], held_hz=held and held.frequency_hz)
+                self._hopper.advance(readings[-1], frames[-1].time_s, held_hz=held.frequency_hz if held else None)
                 self._log_revisit()
             self.beat()
 
@@ -113,6 +113,8 @@ class Receiver(Worker):
 
     def _pass_on(self, frame: Frame) -> list[Reading]:
         readings = self._judge.judge(frame)
+        for reading in readings:
+            reading.time_s += self._clock.base.stepped_s
         flags = frame.measured[0][1].flags
         if Flag.OVERLOAD in flags:
             self.overload_s = time.monotonic()

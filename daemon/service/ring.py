@@ -5,7 +5,7 @@ from collections import deque
 
 from daemon.blocks import IqBlock
 
-RING_S = 8.0
+RING_S = 6.5
 RING_BYTES = 64_000_000
 
 

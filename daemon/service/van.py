@@ -54,6 +54,8 @@ def _log_page(url: str) -> None:
 def run_van(config: Config, *, record: bool = False, on_page: Callable[[str], None] = _log_page) -> Path:
     """Measures until SIGTERM or SIGINT, or until its recordings end. Returns the drive file."""
     rig = plan_rig(config)
+    if any(channel.calibration_db is None for channel in rig.channels):
+        log.warning("uncalibrated, so nothing will pass or fail: set full_scale_dbuv and antenna_factor_db")
     if config.mqtt:
         load_endpoint(config.mqtt)
     with claim(config.data_dir):
@@ -91,7 +93,7 @@ class Van:
             for source in rig.sources
         ]
         recorder = Recorder(stem=stem, rig=rig, rings=rings, position=position) if record else None
-        self._keeper = IqKeeper(rig=rig, rings=rings, file=file, clock=position.clock, recorder=recorder)
+        self._keeper = IqKeeper(rig=rig, rings=rings, file=file, position=position, recorder=recorder)
         self._health = Health(
             receivers=self._receivers, position=position, placer=self._placer, file=file, keeper=self._keeper
         )
@@ -119,11 +121,11 @@ class Van:
             self._spawn(follow_gpsd(*self._gpsd, self._position.report))
         if self._publisher:
             self._spawn(self._publisher.run())
-        if self._rig.config.web.enabled:
-            self._spawn(self._cab.serve(on_page))
         try:
             if await self._warm():
                 self._start_measuring()
+                if self._rig.config.web.enabled:
+                    self._spawn(self._cab.serve(on_page))
                 await self._supervise()
         finally:
             await self._stop()
@@ -172,7 +174,7 @@ class Van:
         period_s, due_s, hung = watchdog_period_s(), 0.0, list[str]()
         while await self._pause(min(_TICK_S, period_s)) and any(receiver.running for receiver in self._receivers):
             self._cab.update(self._health.warnings())
-            held = self._cab.state.held_channel
+            held = self._cab.held_channel
             for receiver in self._receivers:
                 receiver.held = held if held and held.receiver == receiver.source.index else None
             if time.monotonic() >= due_s:

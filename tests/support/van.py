@@ -58,7 +58,7 @@ class Van:
         usual = {"receiver": [receiver(device)], "channel": [{"frequency": 306e6}], "web": {"enabled": False}}
         self.config.write_text(to_toml({"data_dir": str(self.data_dir), **usual, **settings}))
         self._arguments = ["run", "--config", str(self.config), *["--record"] * record]
-        self._prepare = prepare
+        self._prepare, self.process = prepare, None
         self.notices = []  # (monotonic time, assignment)
 
     def start(self):
@@ -99,8 +99,8 @@ class Van:
 
     def until(self, condition, what):
         def met():
-            alive = self.process.is_alive()
-            assert (value := condition()) or alive, f"it ended before {what}:\n{self.log}"
+            alive, value = self.process.is_alive(), condition()
+            assert value or alive, f"it ended before {what}:\n{self.log}"
             return value
 
         return wait_until(met, what, timeout_s=120)

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import daemon.service.van
+import daemon.web.cab  # noqa: F401
 import tests.support.van  # noqa: F401
 from daemon.config.model import Config
-from daemon.service.van import plan_rig
+from daemon.service.sources import plan_rig
 from daemon.service.warm_up import WarmUp
 
 _config = Config.model_validate({"receiver": [{"device": "simulator"}]})

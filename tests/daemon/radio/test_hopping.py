@@ -39,7 +39,7 @@ def hop(peaks_dbfs, *, steps=3000, held_hz=None, flags=(), calibrated=True, dete
         numbers.append(number)
         now = {*flags, *[Flag.UNSETTLED] * (dwell < SETTLING)}
         one = reading(number, peaks_dbfs[number], time_s, now, calibrated=calibrated, detector=detector)
-        hopper.advance([one], held_hz=held_hz)
+        hopper.advance([one], time_s, held_hz=held_hz)
     return hopper, [(number, len(list(same))) for number, same in groupby(numbers)]
 
 

@@ -84,3 +84,11 @@ def test_a_server_that_is_fast_slow_or_bursty_loses_nothing_and_keeps_the_clocks
     assert list(timed) == list(range(min(timed), 4200))
     assert (timer.lost_s, gaps(timed)) == (0, [])
     assert worst_error_s(timed, scale) < 0.15
+
+
+def test_what_a_source_at_twice_its_rate_has_too_much_is_counted_and_marked():
+    timer, timed = time_chunks({number: number * CHUNK_S / 2 for number in range(2000)})
+    missing = set(range(min(timed), 2000)) - set(timed)
+    assert timer.skipped_s == pytest.approx(len(missing) * CHUNK_S)
+    assert gaps(timed) == [number for number in timed if number - 1 in missing] != []
+    assert worst_error_s(timed, 0.5) < 0.6

@@ -32,7 +32,8 @@ def clips_after(folder, news, *, budget_bytes=1e9, disk_bytes=1e9):
         if (leaks := news.get(tick / 10)) is not None:
             sighting = make_sighting(make_drive(), "s", 0)
             strongest = {name: replace(sighting, strongest_s=START_S + at_s - 0.05) for name, at_s in leaks.items()}
-        clipper.catch_up(strongest, stepped_s=0.0, spare_bytes=disk_bytes - shelf.total_bytes, last=tick == 399)
+        now_s = START_S + tick / 10 if tick < 399 else np.inf
+        clipper.catch_up(strongest, now_s=now_s, stepped_s=0.0, spare_bytes=disk_bytes - shelf.total_bytes)
     clips = {path.stem.split("-")[1]: open_recording(path) for path in folder.glob("*.sigmf-meta")}
     assert len(list(folder.iterdir())) == 2 * len(clips)
     return {name: (round(clip.start_s - START_S, 2), round(clip.duration_s, 2)) for name, clip in clips.items()}
@@ -40,7 +41,7 @@ def clips_after(folder, news, *, budget_bytes=1e9, disk_bytes=1e9):
 
 def test_a_clip_is_centred_on_the_strongest_moment_as_last_known(tmp_path):
     news = {4: {"A": 3}, 15: {"A": 14, "gone": 13}, 30: {"A": 14, "late": 12}, 39.5: {"A": 14, "late": 12, "end": 39}}
-    assert clips_after(tmp_path, news) == {"A": (12.5, 3), "late": (22, 3), "end": (37.5, 2.5)}
+    assert clips_after(tmp_path, news) == {"A": (12.5, 3), "late": (23.5, 3), "end": (37.5, 2.5)}
 
 
 @pytest.mark.parametrize("bound", ["budget_bytes", "disk_bytes"])

@@ -69,8 +69,9 @@ def test_a_radio_absent_at_start_then_unplugged_then_stalled_is_retried_and_its_
         for fault, word in [("unplugged", "the stream ended"), ("stalled", "no samples for")]:
             stand_in.set(fault)
             van.until(lambda word=word: word in van.log, f"a word on the {fault} radio")
+            gaps = van.count(GAP)
             stand_in.clear(fault)
-            van.measure(1, GAP)
+            van.until(lambda gaps=gaps: van.count(GAP) > gaps, "the gap")
         assert van.stop() == 0
     readings = van.readings()
     assert len(after_holes(readings)) >= 2
@@ -98,9 +99,10 @@ def test_dsp_that_falls_behind_drops_counts_flags_and_starves_the_watchdog(tmp_p
         fed = len(van.told("WATCHDOG=1"))
         time.sleep(0.8)  # over twice the period of feeding
         assert len(van.told("WATCHDOG=1")) == fed > 0
+        gaps = van.count(GAP)
         stuck.unlink()
         van.until(lambda: len(van.told("WATCHDOG=1")) > fed, "the watchdog to be fed again")
-        van.measure(1, GAP)
+        van.until(lambda: van.count(GAP) > gaps, "the gap")
         assert van.stop() == 0
         wait_until(lambda: heard.under("availability")[-1].payload == b"offline", "the last status")
     readings, status = van.readings(), heard.under("status")[-1].json
@@ -162,9 +164,9 @@ def test_a_power_cut_at_any_moment_loses_two_seconds_at_most_and_no_leak(tmp_pat
     killed_s = {}
     with ExitStack() as cleanup:
         while len(killed_s) < len(vans):
-            if waiting := [van for van in vans if not hasattr(van, "process")]:
-                if all(van.told("READY=1") for van in vans if van not in waiting):
-                    cleanup.enter_context(waiting[0])
+            waiting = [van for van in vans if van.process is None]
+            if waiting and all(van.told("READY=1") for van in vans if van not in waiting):
+                cleanup.enter_context(waiting[0])
             for van, moment_s in zip(vans, moments_s, strict=True):
                 if van not in killed_s and (ready := van.told("READY=1")) and time.monotonic() - ready[0] > moment_s:
                     killed_s[van] = time.monotonic() - ready[0]

@@ -156,13 +156,15 @@ async def test_the_cab_page_waits_for_its_port_and_shows_the_level(tmp_path, rad
         listen = f"127.0.0.1:{other.getsockname()[1]}"
         with Van(tmp_path, radio.device, prepare=quick_retry, web={"listen": listen}) as van:
             van.measure(2)
-            assert "no cab page for now" in van.log
+            van.until(lambda: "no cab page for now" in van.log, "the warning")
             assert "another `leakdrive run`" in cli("run", "--config", van.config).err
             other.close()
             van.until(lambda: f"cab page: http://{listen}/" in van.log, "the page")
             async with aiohttp.ClientSession() as phone, phone.ws_connect(f"http://{listen}/page/live") as live:
-                await live.send_str("")
-                update = await live.receive_json()
+                update = None
+                while not (update and update["meters"][0]["level"]):
+                    await live.send_str("")
+                    update = await live.receive_json()
     assert update["meters"][0]["name"].startswith("306 MHz")
     assert update["meters"][0]["level"] < update["meters"][0]["limit"] == 27
     assert "no_gps" in update["warnings"]

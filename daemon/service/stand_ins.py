@@ -1,0 +1,99 @@
+"""Rigs with no radio: the simulator, or recordings."""
+
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from daemon.config.model import Config
+from daemon.pipeline.channels import listed, plan_channels
+from daemon.pipeline.meter import holds
+from daemon.pipeline.recorder import recorder_index
+from daemon.radio.base import Radio
+from daemon.radio.device import Device
+from daemon.radio.paced import RecordedRadio, SimulatedRadio
+from daemon.recordings.open import open_recording
+from daemon.recordings.recording import Recording
+from daemon.service.sources import Rig, Source, shares, tunable
+from daemon.simulator.gps import fix_at
+from daemon.simulator.simulation import Simulation
+from daemon.simulator.streets import demo_scenario, random_scenario
+from daemon.tracks.load import load_track
+from dsp.errors import InputError
+
+_SIMULATED_KEYS = ("full_scale_dbuv", "antenna_factor_db", "cable_loss_db", "lna_gain_db")
+
+
+def simulated_rig(config: Config, seed: str) -> Rig:
+    """The simulator brings its own calibration and GPS; with no channels and no seed, it is the demo's block."""
+
+    def opener(origin_s: float, stop: threading.Event) -> Radio:
+        return SimulatedRadio(simulation=Simulation(scenario), origin_s=origin_s, stop=stop)
+
+    scenario, first = demo_scenario(), config.receiver[0]
+    if seed or config.channel:
+        scenario = random_scenario(
+            seed=int(seed or 1),
+            channels=config.channel or scenario.channels,
+            sample_rate_hz=first.sample_rate,
+            antenna_side=first.antenna_side,
+            antenna_beamwidth_deg=first.antenna_beamwidth_deg,
+        )
+    scenario = replace(scenario, start_s=float(round(time.time())))
+    known = scenario.config().receiver[0].model_dump(include={*_SIMULATED_KEYS, "antenna_side"})
+    receivers = tuple(receiver.model_copy(update=known) for receiver in config.receiver)
+    config = config.model_copy(update={"receiver": receivers, "channel": scenario.channels})
+    channels = plan_channels(config)
+    return Rig(
+        config=config,
+        channels=channels,
+        sources=[tunable(index, one, own, opener) for index, one, own in shares(config, channels)],
+        simulated=True,
+        own_fixes=(fix_at(scenario, tick / scenario.gps_rate_hz) for tick in count()),
+        start_s=scenario.start_s,
+    )
+
+
+def recorded_rig(config: Config, devices: Sequence[Device]) -> Rig:
+    """Recordings play on their own clock, with the first one's track if it has one."""
+
+    def opener(recording: Recording, origin_s: float, stop: threading.Event) -> Radio:
+        offset_s = origin_s - (start_s if recording.dated else 0.0)
+        return RecordedRadio(recording=recording, offset_s=offset_s, stop=stop)
+
+    recordings = [open_recording(Path(device.argument)) for device in devices]
+    start_s = min((one.start_s for one in recordings if one.start_s is not None), default=0.0)
+    channels, sources = plan_channels(config), []
+    for index, receiver, own in shares(config, channels):
+        recording = recordings[index]
+        recorder_index(recording, config.model_copy(update={"receiver": (receiver,)}))  # refuses another gain
+        if outside_hz := [
+            one.frequency_hz
+            for one in own
+            if not any(holds(tuning, frequency_hz=one.frequency_hz, rbw_hz=one.rbw_hz) for tuning in recording.tunings)
+        ]:
+            raise InputError(f"{recording.name} does not hold these channels: {listed(outside_hz)}")
+        sources.append(
+            Source(
+                index=index,
+                name=receiver.device,
+                channels=own,
+                tunings=recording.tunings[:1],
+                sample_type=next((block.samples.dtype for block in recording.blocks(4096)), np.uint8),
+                open=partial(opener, recording),
+            )
+        )
+    track_path = recordings[0].track_path if recordings[0].dated else None
+    return Rig(
+        config=config,
+        channels=channels,
+        sources=sources,
+        simulated=any(recording.simulated for recording in recordings),
+        own_fixes=load_track(track_path, near_s=start_s).fixes if track_path else None,
+        start_s=start_s,
+    )
