@@ -1,11 +1,12 @@
 """The spectral lines in a short stretch of a narrow band, and the noise between them."""
 
 import math
+from functools import lru_cache
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from dsp.kernel import kernel
 from dsp.samples import Iq
@@ -55,19 +56,28 @@ def _floors(power: NDArray[np.float32], step_hz: float) -> tuple[float, NDArray[
     return overall, np.maximum(local, least).repeat(width + 1)[: len(power)]
 
 
+@lru_cache(64)
+def _grid(length: int, rate_hz: float, low_hz: float, high_hz: float) -> tuple[int, int, NDArray[np.intp]]:
+    """A quick FFT size of twice the length or so, the band's first bin, and where the FFT puts each of its bins."""
+    size = next(size for size in count(2 * length) if pow(2 * 3 * 5 * 7 * 11, 32, size) == 0)  # no larger factor
+    first_bin, stop_bin = (math.ceil(edge_hz * size / rate_hz) for edge_hz in (low_hz, high_hz))
+    return size, first_bin, np.arange(first_bin, stop_bin) % size
+
+
 def find_lines(samples: Iq, *, rate_hz: float, low_hz: float, high_hz: float) -> tuple[list[Line], float]:
     """The strongest lines between two frequencies, which count modulo the rate, and the noise power per hertz."""
     window = hann(len(samples)).copy()
     _blank_impulses(np.abs(samples) ** 2, min(len(samples), math.ceil(_IMPULSE_MEAN_S * rate_hz)), window)
     window /= window.sum() + 1e-30
-    size = int(fft.next_fast_len(2 * len(samples)))
+    size, first_bin, bins = _grid(len(samples), rate_hz, low_hz, high_hz)
     step_hz = rate_hz / size
-    first_bin = math.ceil(low_hz / step_hz)
-    bins = np.arange(math.ceil(high_hz / step_hz) - first_bin) + first_bin % size
-    power = np.abs(fft.fft(samples * window, size).take(bins, mode="wrap")) ** 2
+    power = np.abs(np.fft.fft(samples * window, size).take(bins)) ** 2
     noise, floors = _floors(power, step_hz)
+    noise_per_hz = noise / (rate_hz * float(window @ window) + 1e-30)
 
-    peaks = np.flatnonzero(power[1:-1] > LEAST_SNR * floors[1:-1]) + 1
+    peaks = (power[1:-1] > LEAST_SNR * floors[1:-1]).nonzero()[0] + 1
+    if not len(peaks):
+        return [], noise_per_hz
     peaks = peaks[(power[peaks] > power[peaks - 1]) & (power[peaks] >= power[peaks + 1])]
     shadow = math.ceil(_SHADOW_HZ / step_hz)
     lines = []
@@ -77,4 +87,4 @@ def find_lines(samples: Iq, *, rate_hz: float, low_hz: float, high_hz: float) ->
             before, top, after = (math.log(value + 1e-37) for value in power[peak - 1 : peak + 2].tolist())
             shift = (after - before) / (2 * (2 * top - before - after) + 1e-30)
             lines.append(Line((first_bin + peak + shift) * step_hz, math.exp(top), float(power[peak] / floors[peak])))
-    return lines, noise / (rate_hz * float(window @ window) + 1e-30)
+    return lines, noise_per_hz

@@ -16,7 +16,7 @@ _ORDER = 32
 _FLOOR = 1e-9  # of the power: keeps the fit from chasing rounding errors
 
 
-def _fit(known: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def fit_weights(known: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """Weights for the latest samples, oldest first. Every reflection is under 1, so the prediction cannot blow up."""
     floor = _FLOOR * np.vdot(known, known).real + 1e-300
     forward = backward = known
@@ -43,7 +43,7 @@ def _run_on(samples: NDArray[np.complex128], weights: NDArray[np.complex128]) ->
 def predict(known: Iq, count: int) -> Iq:
     """The `count` samples that follow `known`."""
     recent = known[-FIT_SAMPLES:].astype(np.complex128)
-    weights = _fit(recent)
+    weights = fit_weights(recent)
     samples = np.pad(recent[len(recent) - len(weights) :], (0, count))
     _run_on(samples, weights)
     return samples[len(weights) :].astype(np.complex64)

@@ -66,7 +66,7 @@ def flat_top(
     return np.fromiter((step / 2 for step in steps), np.float64)
 
 
-def step_sigma_hz(margin_s: float) -> float:
+def _step_sigma_hz(margin_s: float) -> float:
     """Of the sharpest step whose impulse response ends within the margin."""
     return _STEP_TAIL_SIGMAS / (2 * math.pi * margin_s)
 
@@ -77,7 +77,7 @@ def _stage_margin(rate_hz: float) -> int:
 
 def _band_rate_hz(band: Band, margin_s: float) -> float:
     """The lowest at which no alias falls in the band."""
-    return band.high_hz - band.low_hz + (_PASS_SIGMAS + _STOP_SIGMAS) * step_sigma_hz(margin_s)
+    return band.high_hz - band.low_hz + (_PASS_SIGMAS + _STOP_SIGMAS) * _step_sigma_hz(margin_s)
 
 
 class Tuner:
@@ -143,7 +143,7 @@ class Tuner:
         return self._attach(wanted, following, slower)
 
     def _attach_band(self, band: Band, splitter: Splitter, source: Stream) -> Stream:
-        sigma_hz = step_sigma_hz(splitter.margin_s)
+        sigma_hz = _step_sigma_hz(splitter.margin_s)
         low_hz, high_hz = band.low_hz - _PASS_SIGMAS * sigma_hz, band.high_hz + _PASS_SIGMAS * sigma_hz
         resampling = splitter.resampling(_band_rate_hz(band, splitter.margin_s))
         tape = Tape(np.complex64)
@@ -164,7 +164,7 @@ class Tuner:
         def response(frequencies_hz: NDArray[np.float64]) -> NDArray[np.float64]:
             gains = gaussian.response(frequencies_hz - wanted.offset_hz, wanted.rbw_hz)
             if self._is_cut(wanted):  # or the skirt would wrap around, and hear the far end of the span
-                gains *= flat_top(frequencies_hz, -self._edge_hz, self._edge_hz, step_sigma_hz(splitter.margin_s))
+                gains *= flat_top(frequencies_hz, -self._edge_hz, self._edge_hz, _step_sigma_hz(splitter.margin_s))
             return gains
 
         skirt_hz = gaussian.SKIRT_RBW * wanted.rbw_hz

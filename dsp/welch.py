@@ -78,6 +78,8 @@ class DensityMeter:
         self._transform = FrameTransform()
 
     def estimate(self, raw: Raw, *, dc: complex = 0j) -> Density:
+        if len(raw) == 2:  # the FFT needs two samples or more, and checks no bounds
+            raw = np.tile(raw, 2)
         count = len(raw) // 2
         size = min(self._size, 1 << (count.bit_length() - 1))
         frames = min(_MOST_FRAMES, count // size)

@@ -41,7 +41,7 @@ def require_span(channel: Channel, tunings: Sequence[Tuning]) -> None:
     )
 
 
-def _runs(blocks: Iterable[IqBlock]) -> Iterator[tuple[Tuning, Iterator[IqBlock]]]:
+def unbroken_runs(blocks: Iterable[IqBlock]) -> Iterator[tuple[Tuning, Iterator[IqBlock]]]:
     """Stretches with no gap and no retune."""
     gaps = 0
 
@@ -56,7 +56,7 @@ def _runs(blocks: Iterable[IqBlock]) -> Iterator[tuple[Tuning, Iterator[IqBlock]
 def measure_blocks(blocks: Iterable[IqBlock], channel: Channel, advance_s: Callable[[float], None]) -> Levels:
     """The detectors start afresh after each gap and retune."""
     summary, gap = Summary(), False
-    for tuning, run in _runs(blocks):
+    for tuning, run in unbroken_runs(blocks):
         if not _fits(channel, tuning):
             advance_s(sum(block.duration_s for block in run))
             continue

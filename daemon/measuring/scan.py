@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
 from daemon.blocks import IqBlock, Tuning
-from daemon.measuring.channel import _runs
+from daemon.measuring.channel import unbroken_runs
 from detectors.calibration import Calibration
 from detectors.receiver.scan import Run, Span, scan_frequencies, scan_runs
 from detectors.receiver.scan_summary import Scan
@@ -37,7 +37,7 @@ def scan_blocks(
     blocks: Iterable[IqBlock], tunings: Sequence[Tuning], rbw_hz: float, advance_s: Callable[[float], None]
 ) -> Scan:
     """On all the cores that this process may use."""
-    runs = (_run(tuning, run, advance_s) for tuning, run in _runs(blocks))
+    runs = (_run(tuning, run, advance_s) for tuning, run in unbroken_runs(blocks))
     return scan_runs(runs, list(map(_span, tunings)), rbw_hz, threads=min(usable_cores(), _MOST_THREADS))
 
 

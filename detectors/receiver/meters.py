@@ -16,8 +16,8 @@ Envelope = NDArray[np.float32]
 CONTEXT = 2  # samples wanted either side of an interval, to find a peak that falls between two
 _GROUP_CHARGE_TIMES = 0.22
 _MOST_HELD_STEP = 0.01  # of the voltage
-_COAST_STEPS = 40  # over four meter times, by when the needle has turned
-_SWING_DB = 0.5
+COAST_STEPS = 40  # over four meter times, by when the needle has turned
+SWING_DB = 0.5
 _SLICE_RBW, _LONGEST_SLICE_S = 16.0, 0.01  # the first in 1/RBW
 
 
@@ -123,11 +123,11 @@ class Meters:
 
     def is_swinging_up(self) -> bool:
         """Whether the quasi-peak would pass its highest so far even if silence followed."""
-        step_s = 4 / (_COAST_STEPS * self._per_s[2])
-        silence = np.zeros(_COAST_STEPS, np.float32)
+        step_s = 4 / (COAST_STEPS * self._per_s[2])
+        silence = np.zeros(COAST_STEPS, np.float32)
         per_step = tuple(per_s * step_s for per_s in self._per_s)
         coasted, *_ = _weigh(silence, 1, 1, per_step, self._state.copy(), silence.copy())
-        return power_dbfs(coasted**2) > power_dbfs(self._highest_quasi**2) + _SWING_DB
+        return power_dbfs(coasted**2) > power_dbfs(self._highest_quasi**2) + SWING_DB
 
     def read(self, padded: Envelope) -> Measurement:
         """`padded` is an interval's envelope with CONTEXT samples more at either end."""

@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from detectors.receiver.levels import SILENCE_POWER
-from detectors.receiver.meters import _COAST_STEPS, _SWING_DB, conduction
+from detectors.receiver.meters import COAST_STEPS, SWING_DB, conduction
 from detectors.receiver.weighting import weighting_for
 from dsp import gaussian
 from dsp.bank.filters import Filters, envelope_at, filter_group, make_filters
@@ -210,13 +210,13 @@ class BankMeters:
     def swinging_up(self) -> NDArray[np.bool_]:
         """Where the quasi-peak would pass its highest so far even if silence followed."""
         voltage, inner, needle, highest = map(self._column, (_VOLTAGE, _QUASI_INNER, _QUASI, _HIGHEST_QUASI))
-        pull = 4 / _COAST_STEPS
+        pull = 4 / COAST_STEPS
         kept = math.exp(-pull * self._rates.discharge / self._rates.meter)
         swinging, pull = np.zeros(self._used, bool), pull / (1 + pull / 2)
-        for _ in range(_COAST_STEPS):
+        for _ in range(COAST_STEPS):
             step = pull * (voltage * (1 + kept) / 2 - inner)
             voltage, inner, needle = voltage * kept, inner + step, needle + pull * (inner + step / 2 - needle)
-            swinging |= needle > np.maximum(highest, math.sqrt(SILENCE_POWER)) * 10 ** (_SWING_DB / 20)
+            swinging |= needle > np.maximum(highest, math.sqrt(SILENCE_POWER)) * 10 ** (SWING_DB / 20)
         return swinging
 
     def _column(self, row: int) -> NDArray[np.float32]:

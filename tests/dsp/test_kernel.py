@@ -1,5 +1,3 @@
-"""A file where a folder is wanted stands for a read-only one, since root can write anywhere."""
-
 import os
 import subprocess
 import sys
@@ -11,6 +9,7 @@ SOURCE = "from dsp.kernel import kernel\n\n@kernel\ndef double(n):\n    return 2
 
 @pytest.mark.parametrize("has_home", [True, False])
 def test_a_read_only_install_caches_at_home_or_does_without(tmp_path, has_home):
+    """A file where a folder is wanted stands for a read-only one, since root can write anywhere."""
     (tmp_path / "script.py").write_text(SOURCE)
     (tmp_path / "__pycache__").touch()
     home = tmp_path / "home"
@@ -21,3 +20,14 @@ def test_a_read_only_install_caches_at_home_or_does_without(tmp_path, has_home):
     )
     assert done.stdout == "42\n", done.stderr
     assert any(tmp_path.glob("home/.cache/**/*.nbc")) == has_home
+
+
+def test_a_change_in_another_file_is_not_hidden_by_the_cache(tmp_path):
+    package, head = tmp_path / "sums", "from dsp.kernel import kernel\n"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    (package / "outer.py").write_text(f"{head}from sums.inner import part\n@kernel\ndef whole(): return part()\n")
+    for value in (1, 22):
+        (package / "inner.py").write_text(f"{head}@kernel\ndef part(): return {value}\n")
+        command = [sys.executable, "-c", "from sums.outer import whole; print(whole())"]
+        assert subprocess.check_output(command, cwd=tmp_path, text=True) == f"{value}\n"
