@@ -6,7 +6,7 @@ steps, and only what that misses is predicted sample by sample.
 
 import numpy as np
 
-from dsp.prediction import FIT_SAMPLES, _fit, predict
+from dsp.prediction import FIT_SAMPLES, fit_weights, predict
 from dsp.samples import Iq
 
 _STEPS = 64
@@ -16,12 +16,12 @@ _NEGLIGIBLE = 1e-15  # denormals are slow
 
 
 def _predict_by_strides(known: Iq, count: int, stride: int) -> Iq:
-    weights = _fit(known[::-stride][:FIT_SAMPLES][::-1].astype(np.complex128)).astype(np.complex64)
+    weights = fit_weights(known[::-stride][:FIT_SAMPLES][::-1].astype(np.complex128)).astype(np.complex64)
     order = len(weights)
     rows = np.empty((order - (-count // stride), stride), np.complex64)
     rows[:order] = known[len(known) - order * stride :].reshape(order, stride)
     for n in range(order, len(rows)):
-        row = weights @ rows[n - order : n]
+        row = np.einsum("k,kp", weights, rows[n - order : n])  # not BLAS, whose threads would spin
         rows[n] = np.where(abs(row) > _NEGLIGIBLE, row, 0)
     return rows[order:].reshape(-1)[:count]
 

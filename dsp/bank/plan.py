@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dsp import gaussian
 from dsp.bank.long_fft import longest_size
 
-_LEAST_RATE_RBW = 2.75  # of the envelopes: a pulse between two samples is then 0.9 dB down, before interpolation
+LEAST_RATE_RBW = 2.75  # of the envelopes: a pulse between two samples is then 1.0 dB down, before interpolation
 # A frame's length and the margin at either end of it, in envelope samples. The filter itself needs a margin of 5; the
 # rest sharpens the cut at the span's edges, which matters most when every filter touches them.
 _NARROW_SPAN_RBW, _NARROW_SPAN_SHAPE = 4.0, (1024, 64)
@@ -45,7 +45,7 @@ class Plan:
 
 
 def plan_for(*, sample_rate_hz: float, rbw_hz: float) -> Plan:
-    decimation = sample_rate_hz / (_LEAST_RATE_RBW * rbw_hz)
+    decimation = sample_rate_hz / (LEAST_RATE_RBW * rbw_hz)
     rows, margin_rows = next((shape for shape in _SHAPES if shape[0] * decimation <= _LONGEST_FRAME), _SHAPES[-1])
     if sample_rate_hz < _NARROW_SPAN_RBW * rbw_hz:
         rows, margin_rows = _NARROW_SPAN_SHAPE

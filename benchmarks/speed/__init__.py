@@ -1,0 +1,1 @@
+"""Speed, memory and start times. Run it as `python -m benchmarks.speed`."""
