@@ -17,7 +17,8 @@ from daemon.web.pages import render_page
 from daemon.web.tiles import Tiles, open_tiles
 from detectors.leaks.model import Leak
 
-_TRACK_POINTS = 160_000  # at most 4.5 MB
+_TRACK_POINTS = 160_000  # at most 5 MB
+_MOST_PLOTTED = 800  # leaks, whose plots take 5 MB
 _MOST_REJECTED = 50
 _MOST_WITH_LEVELS = 8  # more markers than this are labelled with their number alone
 
@@ -54,12 +55,19 @@ def _render(archive: Archive, tiles: Tiles | None) -> str:
     return render_page(
         "report",
         tiles=tiles,
-        data={"tiles": page_tiles or None, "layers": page_layers, "leaks": _markers(leaks), "left_out": left_out},
+        data={
+            "tiles": page_tiles or None,
+            "layers": page_layers,
+            "leaks": _markers(leaks),
+            "left_out": left_out,
+            "simulated": bool(simulated_drives),
+        },
         mapped=bool(page_layers) or any(leak.lat is not None for leak in leaks),
         summary=summarise(drives, leaks, layers, coverage, unfinished=unfinished),
         leaks=leaks,
         simulated_leaks={leak.id for leak in leaks if simulated_sightings.intersection(leak.sighting_ids)},
         charts_of=lambda leak: leak_charts(sightings.get(leak.sighting_ids[0])),
+        most_plotted=_MOST_PLOTTED,
         coverage=coverage.bands,
         ambient=ambient_entries(drives),
         rejected=rejected[:_MOST_REJECTED],

@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 from markupsafe import Markup
@@ -39,7 +40,7 @@ class MbTiles:
         self.min_zoom, self.max_zoom = zooms[0], zooms[-1]
         self.attribution = Markup(str(metadata.get("attribution") or "")).striptags()
 
-    def _query(self, sql: str, *values: int) -> list[tuple[bytes, ...]]:
+    def _query(self, sql: str, *values: int) -> list[Any]:
         with closing(sqlite3.connect(self._uri, uri=True)) as connection:
             return connection.execute(sql, values).fetchall()
 

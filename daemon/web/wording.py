@@ -48,7 +48,8 @@ def signed(value: float | None) -> str:
 def microvolts(level_dbuv_m: float | None) -> str:
     if level_dbuv_m is None:
         return UNKNOWN
-    return number(to_microvolts(level_dbuv_m), 0 if level_dbuv_m >= 40 else 1 if level_dbuv_m >= 0 else 3)
+    level_uv_m = to_microvolts(level_dbuv_m)
+    return number(level_uv_m, 0 if level_uv_m >= 99.95 else 1 if level_uv_m >= 1 else 3)
 
 
 def moment(time_s: float) -> str:

@@ -15,12 +15,12 @@ function showWarnings(texts) {
 }
 
 function showVan(van) {
-  const last = van ?? cab.van;
+  const last = van ? { ...van, heading_deg: van.heading_deg ?? cab.van?.heading_deg ?? null } : cab.van;
   cab.van = last;
   setText(byId("speed"), van?.speed_m_s == null ? "" : `${Math.round(van.speed_m_s * 3.6)} km/h`);
   if (!last) return;
   leakMap.showVans([{ ...last, stale: !van }]);
-  if (cab.following) leakMap.goTo(last, cab.zoomed ? 0 : 17);
+  if (cab.following) leakMap.goTo(last, cab.zoomed ? 0 : 17.5);
   cab.zoomed = true;
 }
 

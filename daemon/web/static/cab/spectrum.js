@@ -35,12 +35,12 @@ class SpectrumPlot {
     };
 
     const band = Math.max(4, x(channel_hz + rbw_hz) - x(channel_hz));
-    pen.fillStyle = "#dcebf7";
+    pen.fillStyle = "#5c9bcd44";
     pen.fillRect(x(channel_hz) - band / 2, top, band, bottom - top);
     Object.assign(pen, { fillStyle: "#55636f", textAlign: "right" });
     const step_db = Math.max(10, roundStep(((this.high - this.low) * 18) / (bottom - top)));
     for (let db = step_db * Math.ceil(this.low / step_db); db <= this.high; db += step_db) {
-      stroke("#dbe2e8", 1, [[left, y(db)], [right, y(db)]]);
+      stroke("#7f8a9448", 1, [[left, y(db)], [right, y(db)]]);
       pen.fillText(String(db).replace("-", "−"), left - 4, y(db) + 4);
     }
     pen.textAlign = "center";

@@ -2,6 +2,7 @@
 
 const LEAST_STEP_PX = 3;
 const MARGIN_PX = 20;
+const QUICK_MS = 15; // a canvas that takes longer slides with the map, and is drawn when that stops
 const STREET_ZOOM = 14; // from here on, a track has a street drawn under it
 
 /** A canvas in a pane that `draw(pen)` fills again whenever the view changes. */
@@ -10,8 +11,8 @@ class ViewCanvas {
     const pane = map.createPane(name);
     pane.style.zIndex = zIndex;
     pane.setAttribute("aria-hidden", "true");
-    Object.assign(this, { map, draw, canvas: pane.appendChild(element("canvas.view")), asked: false });
-    map.on("move resize", () => this.drawSoon());
+    Object.assign(this, { map, draw, canvas: pane.appendChild(element("canvas.view")), asked: false, tookMs: 0 });
+    map.on("moveend resize zoom", () => this.drawSoon()).on("move", () => this.tookMs < QUICK_MS && this.drawSoon());
   }
 
   drawSoon() {
@@ -26,7 +27,9 @@ class ViewCanvas {
     if (!x || !y) return;
     Object.assign(this.canvas.style, { width: `${x}px`, height: `${y}px` });
     L.DomUtil.setPosition(this.canvas, this.map.containerPointToLayerPoint([0, 0]));
+    const startedMs = performance.now();
     this.draw(blankCanvas(this.canvas, x, y));
+    this.tookMs = performance.now() - startedMs;
   }
 }
 
@@ -113,7 +116,7 @@ function drawTracks(pen, map, scale, tracks) {
 function drawDoubts(pen, map, markers) {
   const view = map.getBounds();
   const pixelsPerMetre = map.getSize().y / map.distance(view.getNorthWest(), view.getSouthWest());
-  Object.assign(pen, { strokeStyle: "#14283c66", fillStyle: "#14283c0a", lineWidth: 1 });
+  Object.assign(pen, { strokeStyle: "#7f8a94", fillStyle: "#7f8a941a", lineWidth: 1 });
   pen.setLineDash([3, 3]);
   for (const marker of markers) {
     const radius = marker.options.leak.error_m * pixelsPerMetre;

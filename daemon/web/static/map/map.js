@@ -83,7 +83,8 @@ class LeakMap {
   /** Signals that were heard and are no leak, so that no high level on the track goes unexplained. */
   showLeftOut(signals) {
     for (const signal of signals) {
-      const options = { icon: divIcon(element("div", shape("left-out"))), title: signal.text, zIndexOffset: -1000 };
+      const icon = leakIcon({ kind: "left-out", label: signals.length <= 3 && "No leak" });
+      const options = { icon, title: signal.text, zIndexOffset: -1000 };
       L.marker(this.place(signal), { ...options, keyboard: false }).bindPopup(element("div", signal.text)).addTo(this.map);
     }
   }

@@ -11,8 +11,8 @@ const leakIcon = ({ kind, safety, label }) => ringed(safety, shape(kind), label 
 function clusterIcon(cluster) {
   const leaks = cluster.getAllChildMarkers().map((marker) => marker.options.leak);
   const kind = URGENCY.find((each) => leaks.some((leak) => leak.kind === each));
-  const ranks = leaks.length <= 3 && leaks[0].rank && leaks.map((leak) => leak.rank).sort((a, b) => a - b);
-  const label = ranks ? element("span.label", ranks.join(", ")) : element("span.count", `×${leaks.length}`);
+  const ranks = leaks[0].rank && leaks.map((leak) => leak.rank).sort((a, b) => a - b).join(", ");
+  const label = ranks?.length <= 8 ? element("span.label", ranks) : element("span.count", `×${leaks.length}`);
   return ringed(leaks.some((leak) => leak.safety), shape(kind), label);
 }
 

@@ -5,6 +5,7 @@ const reportMaps = [];
 function addReportMap(id, layers, select, legend) {
   const leakMap = new LeakMap(byId(id), { tiles: pageData.tiles, scrollsWithPage: true, clusterPx: pageData.leaks.length > 60 ? 44 : 24 });
   offerLayers(leakMap, layers, select, legend);
+  if (pageData.simulated) leakMap.map.attributionControl.addAttribution("Simulated data");
   reportMaps.push(leakMap);
   return leakMap;
 }
