@@ -150,9 +150,7 @@ def main():
     print(f"{count} vans of {len(CHANNELS)} channels for {seconds} s: {readings} readings")
     print(f"lost {lost}, doubled {doubled}; all stored {took_s:.0f} s after the start, vans sharing the cores")
     print(f"leaks {leaks} of {true_leaks}, from {sightings} sightings of {count * passed}")
-    print(
-        f"collector: {collect.cpu_s / seconds:.0%} of one core at the pace of real time, {collect.peak_mb:.0f} MB at most"
-    )
+    print(f"collector: {collect.cpu_s / seconds:.0%} of one core at real-time pace, {collect.peak_mb:.0f} MB at most")
     print(f"store: {store_bytes / readings:.0f} bytes a reading")
     print(f"one van, storing and publishing: {van_cpu_s / seconds:.1%} of one core")
     sys.exit(bool(lost or doubled or leaks != true_leaks or sightings != count * passed))

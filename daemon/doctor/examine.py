@@ -27,7 +27,8 @@ def examine(path: Path) -> Iterator[Finding]:
         if config.web.enabled:
             check_access(config.web)
     except (InputError, OSError) as error:
-        yield Finding("config", "fail", str(error), "correct the file, or name another with --config")
+        cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
+        yield Finding("config", "fail", cause, "correct the file, or name another with --config")
         return
     yield Finding("config", "ok", f"{path}: {config.vehicle}, judged by {config.standard}")
     for source in rig.sources:
