@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from daemon.blocks import IqBlock, Tuning
 from daemon.radio.base import Driver, RadioLostError
-from daemon.radio.timing import Chunk, SampleTimer
+from daemon.radio.timing import SLEW, Chunk, SampleTimer
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +21,8 @@ QUEUE_BYTES = 24_000_000
 STALL_S = 2.0
 _BACKLOG_S = 2.0  # lost within the next figure: a server may be queueing for a slow link, so start afresh
 _BACKLOG_WINDOW_S = 10.0
+_MOST_CREEP_S = 3.0  # likewise, for a stream that falls behind by degrees
+_TOO_SLOW = "samples come too slowly; lower sample_rate, or mend the link"
 _RATE_CHECK_S = 30.0
 _RATE_TOLERANCE = 0.01  # no oscillator is so far off
 
@@ -116,6 +118,8 @@ class LiveRadio:
         chunks = self._timer.add(samples, arrival_s, overflow=overflow)
         self._check_rate(len(samples) / 2 / self._rate_hz)
         with self._changed:
+            if self._timer.slewed_s - SLEW * self._streamed_s > _MOST_CREEP_S:
+                self._failure = _TOO_SLOW
             if self._heard_s < self._tuned_s + (half_s := self._driver.settle_s / 2):
                 # A link that holds up samples may have held up the command to retune as well.
                 self._valid_from_s = max(self._valid_from_s, arrival_s + half_s)
@@ -132,7 +136,7 @@ class LiveRadio:
         while self._losses[0][0] < now_s - _BACKLOG_WINDOW_S:
             self._losses.popleft()
         if sum(lost_s for _, lost_s in self._losses) > _BACKLOG_S:
-            self._failure = "samples come too slowly; lower sample_rate, or mend the link"
+            self._failure = _TOO_SLOW
 
     def _check_rate(self, duration_s: float) -> None:
         self._streamed_s += duration_s

@@ -65,7 +65,7 @@ class SampleTimer:
         self._skipping = False
         self._next_s += duration_s
         self._held.append(chunk)
-        if late_s <= LATE_S:
+        if late_s <= LATE_S or late_s <= LATE_S + self._creep_s():
             self._slew(arrival_s, late_s, duration_s)
             return self._release()
         if late_s < self._best_late_s - _GAINING_S:
@@ -74,6 +74,11 @@ class SampleTimer:
             self._accept_loss()
             return self._release()
         return [self._held.popleft()] if self._next_s - self._held[0].time_s > HOLD_S else []
+
+    def _creep_s(self) -> float:
+        """How late the last few chunks were already. That much came by degrees, so it is no part of a loss."""
+        lately_s = [late_s - self.slewed_s for _, late_s in list(self._recent)[-_LEAST_CHUNKS:]]
+        return min(LATE_S, min(lately_s, default=0.0))
 
     def _slew(self, arrival_s: float, late_s: float, duration_s: float) -> None:
         self._recent.append((arrival_s, late_s + self.slewed_s))

@@ -24,7 +24,7 @@ _LOG_REST_S = 60.0
 _ADVICE = {
     "overload": "overload: the radio is clipping; lower gain_db",
     "too_fast": "the van is too fast for the revisit time: a leak may fall between two readings",
-    "dropping": "samples or readings are being dropped; `leakdrive doctor` checks the CPU's headroom",
+    "dropping": "data is being dropped: the radio's link, the CPU or the disk is too slow; try `leakdrive doctor`",
 }
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from daemon.gps.position import Position
@@ -21,9 +22,12 @@ _RETRY_S = 1.0
 
 
 class Logbook(Worker):
-    def __init__(self, *, placer: Placer, mapper: Mapper, file: DriveFile, position: Position) -> None:
+    def __init__(
+        self, *, placer: Placer, mapper: Mapper, file: DriveFile, position: Position, saved: Callable[[], None]
+    ) -> None:
         super().__init__("logbook")
         self._placer, self._mapper, self._file, self._position = placer, mapper, file, position
+        self._saved = saved
         self._base = position.clock.base  # the one that the file's times are on
         self._oldest_s = math.inf  # drive time
         self._rest_until_s = 0.0
@@ -76,5 +80,6 @@ class Logbook(Worker):
         due = first or file.trouble or self._position.now_s() - self._oldest_s >= _SAVE_AGE_S
         if due and time.monotonic() >= self._rest_until_s:
             self._file.save()
+            self._saved()
             self._oldest_s = math.inf
             self._rest_until_s = time.monotonic() + (_RETRY_S if self._file.trouble else _SAVE_REST_S)

@@ -85,7 +85,9 @@ class Van:
         if not has_gps:
             log.warning('readings will have no position: set gpsd = "127.0.0.1:2947" under [gps]')
         self._placer = Placer(reports=position.subscribe(), has_gps=has_gps)
-        self._logbook = Logbook(placer=self._placer, mapper=Mapper(drive, ambient), file=file, position=position)
+        self._logbook = Logbook(
+            placer=self._placer, mapper=Mapper(drive, ambient), file=file, position=position, saved=self._saved
+        )
         self._cab = Cab(rig=rig, position=position, file=file)
         rings = {source.index: Ring() for source in rig.sources}
         self._receivers = [
@@ -108,6 +110,10 @@ class Van:
     def _deliver(self, moment: Moment) -> None:
         self._cab.put(moment)
         self._placer.put(moment)
+
+    def _saved(self) -> None:
+        if self._publisher:
+            self._publisher.poke()
 
     def _status(self) -> dict[str, Any]:
         return {**self._health.status(), "backlog": self._publisher.backlog if self._publisher else 0}

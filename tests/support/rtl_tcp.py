@@ -34,10 +34,10 @@ def tones(levels_dbfs, noise_dbfs=-40.0):
 class RtlTcpServer:
     """`air(center_hz, rate_hz, first_sample, count)` gives cu8 samples. `device` is valid before `start`."""
 
-    def __init__(self, air, header=b"RTL0"):
+    def __init__(self, air, header=b"RTL0", slowness=1.0):
         self.commands = []  # (number, value)
         self.stalled = False
-        self._air, self._header = air, header
+        self._air, self._header, self._slowness = air, header, slowness
         self._listener = socket.socket()
         self._listener.bind(("127.0.0.1", 0))
         self.device = f"rtl_tcp://127.0.0.1:{self._listener.getsockname()[1]}"
@@ -75,7 +75,7 @@ class RtlTcpServer:
                     number, value = struct.unpack(">BI", client.recv(5, socket.MSG_WAITALL))
                     settings[number] = value
                     self.commands.append((number, value))
-                due_s += _CHUNK_S
+                due_s += _CHUNK_S * self._slowness
                 time.sleep(max(0.0, due_s - time.monotonic()))
                 if FREQUENCY in settings and not self.stalled:
                     count = round(settings[RATE] * _CHUNK_S)

@@ -150,6 +150,16 @@ def test_a_slow_reader_loses_a_counted_stretch_and_memory_stays_bounded(stand_in
         assert after.time_s - before.time_s - 0.01 == pytest.approx(radio.dropped_samples / RATE_HZ, abs=0.01)
 
 
+@pytest.mark.parametrize("slowness", [1.1, 3])
+def test_a_link_too_slow_for_the_rate_is_given_up_before_its_samples_are_stale(slowness, monkeypatch):
+    monkeypatch.setattr(live, "_MOST_CREEP_S", 0.03)
+    monkeypatch.setattr(live, "_BACKLOG_S", 0.03)
+    with RtlTcpServer(tones({}), slowness=slowness) as server, opened(server.device, sample_rate=250e3) as radio:
+        radio.tune(Tuning(center_hz=TONE_HZ, sample_rate_hz=250e3))
+        with pytest.raises(RadioLostError, match="too slowly"):
+            read_for_ever(radio)
+
+
 def test_another_kind_of_server_is_not_taken_for_a_radio():
     with RtlTcpServer(tones({}), header=b"HTTP") as server, pytest.raises(RadioLostError, match="not rtl_tcp"):
         opened(server.device)

@@ -78,7 +78,7 @@ def test_a_loss_too_small_to_tell_from_jitter_still_leaves_the_time_right():
     assert worst_error_s({number: chunk for number, chunk in timed.items() if number > 200}) < 0.015
 
 
-@pytest.mark.parametrize(("scale", "burst"), [*product([0.9, 0.97, 1, 1.02], [1, 5, 21]), (1.05, 1), (1.05, 5)])
+@pytest.mark.parametrize(("scale", "burst"), [*product([0.9, 0.97, 1, 1.02], [1, 5, 21]), (1.05, 5), (1.1, 1)])
 def test_a_server_that_is_fast_slow_or_bursty_loses_nothing_and_keeps_the_clocks_time(scale, burst):
     timer, timed = time_chunks({n: (n // burst + 1) * burst * CHUNK_S * scale for n in range(4200)})
     assert list(timed) == list(range(min(timed), 4200))
