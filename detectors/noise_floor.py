@@ -1,7 +1,8 @@
 """A channel's noise floor, learnt while driving.
 
 A digital leak looks just like receiver noise, so the floor is only ever known from above: it is the least that the
-channel, or the spectrum beside it, has shown lately. Too high an estimate costs an `inconclusive`, never a wrong verdict.
+channel, or the spectrum beside it, has shown lately. Too high an estimate costs an `inconclusive`, never a wrong
+verdict.
 """
 
 import math

@@ -10,7 +10,7 @@ Character = Literal["noise-like", "narrow"]
 
 _FLAT_RIPPLE_DB = 4.0  # noise alone has 1 to 2 dB
 _STEADY_SPREAD_DB = 0.7  # Gaussian noise has 1.05 dB; a carrier or FM 5 dB over the noise has less than this
-_SKIRTS = 0.003  # a narrow signal spills this share of its power over the rest of the channel
+_SKIRTS = 2e-4  # a narrow signal spills this share of its power over the rest of the channel
 
 
 def has_impulses(measurement: Measurement) -> bool:
@@ -29,6 +29,15 @@ def has_noisy_envelope(measurement: Measurement) -> bool:
 def character_of(measurement: Measurement) -> Character:
     """Digital channels are Gaussian and flat. Carriers, FM and speech are one or the other at most."""
     return "noise-like" if has_noisy_envelope(measurement) and not has_narrow_part(measurement) else "narrow"
+
+
+def has_carrier(channel: Channel, measurement: Measurement) -> bool:
+    """The tracker takes a line at the very centre of the span for the radio's spike. The drive shows if it is one."""
+    if measurement.carrier_offset_hz is not None:
+        return True
+    if channel.spacing_hz is not None or measurement.beside_dbfs is None:
+        return False
+    return measurement.rms_dbfs > measurement.beside_dbfs + 10 and measurement.spread_db < 0.3
 
 
 def offset_db(channel: Channel, character: Character) -> float:

@@ -21,6 +21,8 @@ class Finding:
     character: Character
     core: Points  # the points around the peak
     overloaded: bool
+    tracked: bool  # a carrier where the network's marker should be
+    wary: bool = False  # a transmitter of like strength was heard just before
     switched: bool = False  # so its shape says nothing of its distance
     evidence: list[str] = field(default_factory=list)
     doubtful: bool = False
@@ -36,7 +38,8 @@ class Finding:
 
 def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hump, switches: Switches) -> Finding:
     core = terrain.points.around(hump.peak_m, min(max(hump.peak_m - hump.start_m, hump.stop_m - hump.peak_m), 30) + 2)
-    finding = Finding(character=layer, core=core, overloaded=bool(core.overload.any()))
+    tracked = channel.signal == "carrier"
+    finding = Finding(character=layer, core=core, overloaded=bool(core.overload.any()), tracked=tracked)
     if core.overload.all():  # clipping flattens any envelope, and makes signals of its own, so look at the flanks
         core = terrain.points.around(hump.peak_m, WINDOW_M)
     sound = (core.overload == 0) & ((core.power > 4 * terrain.noise) | (not finding.overloaded))
@@ -48,10 +51,10 @@ def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hum
         return float(chosen[len(chosen) // 2])
 
     beside_other = typical(core.other) - terrain.noise > 0.3 * typical(core.power)
-    if channel.signal == "carrier":
+    if tracked:
         marker = "a two-tone marker" if channel.spacing_hz else "a carrier"
         finding.evidence.append(f"{marker} was tracked, {ratio_db(hump.power, terrain.noise):.0f} dB over the noise")
-        if core.readings[np.isfinite(core.offset_hz)].sum() < 3:
+        if core.readings[core.power > terrain.noise].sum() < 3:
             finding.doubt("it was heard too briefly to be sure")
     elif layer == "narrow":
         finding.evidence.append("a narrow signal, like a pilot or an analogue channel")
@@ -65,7 +68,7 @@ def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hum
     else:
         finding.character = "narrow"
         finding.doubt("its envelope is too steady for a digital channel")
-    if channel.signal == "broadband" and not beside_other and typical(core.spread_db) > _IMPULSIVE_SPREAD_DB:
+    if not tracked and not beside_other and typical(core.spread_db) > _IMPULSIVE_SPREAD_DB:
         finding.reject(reasons.IMPULSIVE)
     if not sound.any():
         finding.doubt("heard only while the receiver was overloaded")

@@ -19,7 +19,7 @@ WINDOW_M = 100.0
 _NEIGHBOUR_M = 140.0
 _LEAST_POINTS = 4
 _LEAST_TRAVEL_M = 20.0
-_CLEAN_MISFIT_DB, _MOST_MISFIT_DB = 2.5, 9.0
+_CLEAN_MISFIT_DB = 2.5
 _GPS_ERROR_M = 2.0
 _BEND_M = 8.0  # a road that strays less than this from a straight line looks the same from both sides
 
@@ -50,7 +50,8 @@ def _solve(model: SourceModel, start: Floats | None = None) -> Solution:
     for _ in range(2):
         model.learn_scatter(solution.values)
         solution = minimise(model.residuals, solution.values, model.largest_step)
-    return solution
+    # Shadowing looks much like a change of distance, so level alone is less sure than its residuals suggest.
+    return solution if len(model.offset_hz) else replace(solution, covariance=1.4 * solution.covariance)
 
 
 def _errors_db(model: SourceModel, solution: Solution) -> Floats:
@@ -67,16 +68,18 @@ def fit_pass(channel: Channel, terrain: Terrain, hump: Hump) -> Fit | None:
     points = terrain.points
     if (van := van_at(points, hump.peak_m)) is None:
         return None
-    neighbours = [each for each in terrain.humps if 0 < abs(each.peak_m - hump.peak_m) <= _NEIGHBOUR_M]
-    humps = [hump, *sorted(neighbours, key=lambda each: -each.power)[:3]]
+    whole = Road(points, LocalPlane(van.lat, van.lon))
+    first_m, last_m = whole.one_way(hump.peak_m)  # after a U-turn, the next hump is the same source again
+    near = (each for each in terrain.humps if 0 < abs(each.peak_m - hump.peak_m) <= _NEIGHBOUR_M)
+    humps = [hump, *sorted((each for each in near if first_m < each.peak_m < last_m), key=lambda each: -each.power)[:3]]
     peaks_m = [each.peak_m for each in humps]
     start_m, stop_m = min(hump.peak_m - WINDOW_M, min(peaks_m) - 30), max(hump.peak_m + WINDOW_M, max(peaks_m) + 30)
-    window = points.between(start_m, stop_m)
+    window = points.between(max(start_m, first_m), min(stop_m, last_m))
     placed = np.isfinite(window.lat)
     heard = placed & (window.power > 1.5 * terrain.noise)
     if placed.sum() < _LEAST_POINTS or heard.sum() < 2 or np.ptp(window.along_m[placed]) < _LEAST_TRAVEL_M:
         return None
-    road = Road(window, LocalPlane(van.lat, van.lon))
+    road = Road(window, whole.plane)
     side = -1 if channel.antenna_side == "left" else 1
 
     def build(seeds: Sequence[Seed]) -> SourceModel:
@@ -100,8 +103,8 @@ def fit_pass(channel: Channel, terrain: Terrain, hump: Hump) -> Fit | None:
     if channel.antenna_side == "both":
         mirrored = build([replace(seed, side=-side) if i in wanted else seed for i, seed in enumerate(model.seeds)])
         outcomes.append((mirrored, _solve(mirrored, solution.values)))
-    fit = _summarise(outcomes, wanted, Road(points, road.plane), terrain)
-    return fit if fit.misfit_db < (_CLEAN_MISFIT_DB if terrain.clean else _MOST_MISFIT_DB) else None
+    fit = _summarise(outcomes, wanted, whole, terrain)
+    return None if terrain.clean and fit.doppler_hz is None and fit.misfit_db > _CLEAN_MISFIT_DB else fit
 
 
 def _with_flank(model: SourceModel, solution: Solution, hump: Hump) -> list[Seed] | None:

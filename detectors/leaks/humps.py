@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detectors.channel import Channel
+from detectors.leaks.doppler import passings_m
 from detectors.leaks.points import Points
 from detectors.leaks.propagation import Floats
 from detectors.leaks.trace import AUDIBLE, STEP_M
@@ -29,6 +31,7 @@ class Hump:
     rise_db: float  # from the start to the peak
     fall_db: float
     width_m: float  # at half power
+    swings: bool  # a carrier's Doppler shift goes from ahead to behind here
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -95,12 +98,12 @@ def _extent(power: Floats, peak: int, share: float) -> tuple[int, int]:
     return int(lower[at - 1]) + 1 if at else 0, int(lower[at]) - 1 if at < len(lower) else len(power) - 1
 
 
-def survey_terrain(points: Points, noise: float, rbw_hz: float) -> Terrain:
+def survey_terrain(points: Points, noise: float, channel: Channel) -> Terrain:
     along_m = np.arange(round(points.along_m[0] / STEP_M), round(points.along_m[-1] / STEP_M) + 1) * STEP_M
     power = np.exp(np.interp(along_m, points.along_m, np.log(points.power)))
     power = _shifts(np.sort(_shifts(power, 3), axis=0)[1], _SMOOTH_CELLS).mean(axis=0)
     filled = _shifts(_shifts(power, _FADE_CELLS).max(axis=0), _FADE_CELLS).min(axis=0)
-    clean = _is_clean(points, noise, rbw_hz)
+    clean = _is_clean(points, noise, channel.rbw_hz)
 
     # With the noise taken out, a weak leak's hump is as tall as it should be.
     signal_db = decibels(np.maximum(np.maximum(filled, power) - noise, 0.3 * noise))
@@ -113,6 +116,9 @@ def survey_terrain(points: Points, noise: float, rbw_hz: float) -> Terrain:
         apart = all(_are_apart(signal_db, top, other, clean=clean) for other in peaks)
         if apart and power[top] > AUDIBLE * noise:
             peaks.append(top)
+    passings = passings_m(points, channel.frequency_hz) if channel.signal == "carrier" else []
+    passed = [int(along_m.searchsorted(at_m)) for at_m in passings]
+    peaks += [cell for cell in passed if all(abs(cell - peak) * STEP_M >= _TWIN_M for peak in peaks)]
     peaks.sort()
 
     level_db = decibels(power)
@@ -132,6 +138,7 @@ def survey_terrain(points: Points, noise: float, rbw_hz: float) -> Terrain:
                 rise_db=float(level_db[peak] - level_db[start]),
                 fall_db=float(level_db[peak] - level_db[stop]),
                 width_m=(last - first) * STEP_M,
+                swings=any(abs(cell - peak) * STEP_M < SEPARATION_M / 2 for cell in passed),
             )
         )
     return Terrain(points=points, along_m=along_m, power=power, noise=noise, clean=clean, humps=tuple(humps))

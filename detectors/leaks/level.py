@@ -101,9 +101,9 @@ def _judge(
         return "inconclusive", "the receiver is not calibrated"
     if speaker.doubtful and source != "measured":
         return "inconclusive", None
-    # A measurement is judged as it stands. An estimate must clear half its error to fail, and all of it to pass.
+    # A measurement is judged as it stands. An estimate must clear its error, unless the van itself read over.
     margin_db = (error_db or 0.0) if source == "estimated" else 0.0
-    if excess_db > min(margin_db / 2, _PLAIN_FAILURE_DB, max(spreading_db(range_m), 0.0)):
+    if excess_db > min(margin_db, _PLAIN_FAILURE_DB, max(spreading_db(range_m), 0.0)):
         return "fail", None
     if Flag.OVERLOAD in speaker.flags:
         return "inconclusive", "the receiver was overloaded, so the true level may be higher"

@@ -15,7 +15,7 @@ from detectors.terms import Flag
 
 _LOOK_EVERY_S = 0.95  # at most; and then only if the van has moved on, or the level has risen
 _LOOK_EVERY_M = 30.0
-_LOUDER = 1.6
+_LOUDER = 2.0
 _STOPPED_S = 3.0
 _LATEST_M = 170.0  # a pass ends this far after its peak, even if the next has begun
 _OLDEST_M = 300.0  # further back, the end of the memory could pass for a peak
@@ -83,7 +83,7 @@ class Passes:
         self._looked_power, self._loudest, self._waiting = self._loudest, 0.0, False
         self._done_m = max(self._done_m, now_m - _OLDEST_M - _LOOK_EVERY_M)
         self._fitted_m = now_m if stopped else self._fitted_m
-        terrain = survey_terrain(trace.points(self._layer), trace.noise, self._maker.channel.rbw_hz)
+        terrain = survey_terrain(trace.points(self._layer), trace.noise, self._maker.channel)
         humps = [hump for hump in terrain.humps if hump.peak_m > self._done_m]
         unclaimed, self._told = self._told, []
         out: list[Sighting] = []
@@ -129,7 +129,8 @@ class Passes:
                 self._done_m = max(self._done_m, along_m + SEPARATION_M / 2)
             else:
                 worth_a_line = reason not in (reasons.FADING, reasons.SPILL) and Flag.NEAR_NOISE not in sighting.flags
-                if not (worth_a_line and self.is_news(reason)) and not (told and told.sighting.id == sighting.id):
+                was_told = sighting.final or (told is not None and told.sighting.id == sighting.id)
+                if not (worth_a_line and self.is_news(reason)) and not was_told:
                     continue
                 sighting = self._unless_unsafe(sighting, reason)
             out.append(replace(sighting, final=True))

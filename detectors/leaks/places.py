@@ -30,6 +30,11 @@ def places_of(sighting: Sighting) -> tuple[Place, ...]:
     return (Place(lat=sighting.lat, lon=sighting.lon, heading_deg=0.0, along_error_m=error_m, across_error_m=error_m),)
 
 
+def radius_m(major_m: float, minor_m: float) -> float:
+    """From the two sigmas. It holds 93% of a line (3.3) and of a circle (5.3)."""
+    return math.sqrt(3.3 * major_m**2 + 2.0 * minor_m**2)
+
+
 def _covariance(place: Place) -> Floats:
     east, north = math.sin(math.radians(place.heading_deg)), math.cos(math.radians(place.heading_deg))
     along, across = place.along_error_m**2, place.across_error_m**2
@@ -55,7 +60,7 @@ def _fuse(chosen: Sequence[Place], weights: Sequence[float]) -> tuple[float, Pos
     covariance *= max(1.0, scatter / max(2 * len(chosen) - 2, 1))
     minor, major = np.maximum(np.linalg.eigvalsh(covariance), _BEST_ERROR_M**2)
     lat, lon = plane.to_degrees(float(mean[0]), float(mean[1]))
-    error_m = math.sqrt(3.3 * major + 2.0 * minor)  # the 93% radius of a line (3.3) and of a circle (5.3)
+    error_m = radius_m(math.sqrt(major), math.sqrt(minor))
     cost = scatter + sum(weight * place.penalty for place, weight in zip(chosen, weights, strict=True))
     return cost, Position(lat=lat, lon=lon, error_m=error_m, sides=((lat, lon),))
 

@@ -59,3 +59,12 @@ class Road:
     def passes(self, place: complex) -> bool:
         """False if the van was nearest to it at the first point or the last."""
         return 0 < int(np.argmin(np.abs(self.place - place))) < len(self.place) - 1
+
+    def one_way(self, along_m: float) -> tuple[float, float]:
+        """From where to where, around this point, the van did not turn back."""
+        back_m = self.along_m[(self.ahead * self.direction_at(along_m).conjugate()).real < -0.7]
+        first_m, last_m = (
+            back_m[back_m < along_m].max(initial=-math.inf),
+            back_m[back_m > along_m].min(initial=math.inf),
+        )
+        return float(first_m) + _CHORD_M, float(last_m) - _CHORD_M

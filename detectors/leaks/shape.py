@@ -20,7 +20,8 @@ _NEAR_M, _FAR_M = 40.0, 160.0  # what counts as either side of a hump
 _EXACT_DB = 0.4
 # The contrast under which a hump is rejected, and that from which it is trusted. Shadowing alone lifts a transmitter
 # by 10 dB here and there, and most transmitters are narrow. An exact fit or a Doppler curve is evidence of its own.
-_NEEDED_DB = {"proven": (3.0, 6.0), "noise-like": (7.5, 12.5), "narrow": (11.0, 13.5)}
+_PROVEN_DB, _CLEAN_DB, _LIKELY_DB, _NARROW_DB = (3.0, 6.0), (7.5, 10.5), (7.5, 12.5), (11.0, 13.5)
+_WARY_DB = 3.0
 _VALLEY_DB = 8.0
 
 
@@ -41,7 +42,7 @@ def _contrast(terrain: Terrain, hump: Hump) -> _Contrast:
     past_m = terrain.along_m - hump.peak_m
     signal = np.maximum(terrain.power - terrain.noise, 0.1 * terrain.noise)
     reach_m = float(max(-past_m[0], past_m[-1]))
-    near_m = min(max(_NEAR_M, 0.7 * hump.width_m), 0.6 * reach_m)
+    near_m = min(max(_NEAR_M, 0.7 * hump.width_m * (not hump.swings)), 0.6 * reach_m)
     clear_db, valleys_db = 0.0, []
     for apart_m in (-past_m, past_m):
         side = (apart_m >= near_m) & (apart_m <= near_m + _FAR_M - _NEAR_M)
@@ -58,19 +59,28 @@ def _is_parked(terrain: Terrain) -> bool:
     return bool(terrain.along_m[-1] - terrain.along_m[0] < _PARKED_M)
 
 
-def is_worth_fitting(finding: Finding, terrain: Terrain, hump: Hump, *, tracked: bool) -> bool:
+def _needed_db(finding: Finding, terrain: Terrain, *, proven: bool) -> tuple[float, float]:
+    if proven:
+        return _PROVEN_DB
+    least_db, trusted_db = _LIKELY_DB if finding.tracked or finding.character == "noise-like" else _NARROW_DB
+    if terrain.clean:  # a transmitter is seldom heard with no fading at all
+        least_db, trusted_db = _CLEAN_DB
+    return least_db + _WARY_DB * finding.wary, trusted_db + _WARY_DB * finding.wary
+
+
+def is_worth_fitting(finding: Finding, terrain: Terrain, hump: Hump) -> bool:
     """A fit is dear, and cannot save a hump that is too low."""
     if finding.rejected or finding.switched or _is_parked(terrain):
         return False
-    least_db = _NEEDED_DB["proven" if terrain.clean or tracked else finding.character][0]
-    return _contrast(terrain, hump).clear_db >= least_db
+    least_db = _needed_db(finding, terrain, proven=terrain.clean or finding.tracked)[0]
+    return hump.swings or _contrast(terrain, hump).clear_db >= least_db
 
 
 def stands_out(terrain: Terrain, hump: Hump) -> bool:
     """Enough to tell the driver of before the pass is over."""
     if _is_parked(terrain):
         return hump.power > 4 * terrain.noise and terrain.points.readings.sum() >= 5
-    return max(hump.rise_db, hump.fall_db) >= 5 and _contrast(terrain, hump).clear_db >= _NEEDED_DB["narrow"][0]
+    return max(hump.rise_db, hump.fall_db) >= 5 and _contrast(terrain, hump).clear_db >= _NARROW_DB[0]
 
 
 def weigh_shape(
@@ -82,7 +92,7 @@ def weigh_shape(
         return
     if ratio_db(terrain.power.max(), terrain.power.min()) < _CONSTANT_DB:
         finding.reject(reasons.CONSTANT)
-    if hump.width_m > _WIDEST_M:
+    if hump.width_m > _WIDEST_M and not hump.swings:
         finding.reject(reasons.DISTANT)
     if finding.rejected:
         return
@@ -90,9 +100,9 @@ def weigh_shape(
     others = earlier[peak] if source is None else max(source.others[peak], earlier[peak])
     exact = fit is not None and terrain.clean and fit.misfit_db < _EXACT_DB
     follows_doppler = fit is not None and fit.doppler_hz is not None
-    if not exact and ratio_db(hump.power, others) < (2 if follows_doppler else 8):
+    if not exact and not hump.swings and ratio_db(hump.power, others) < (2 if follows_doppler else 8):
         finding.reject(reasons.FADING)
-    _weigh_contrast(finding, terrain, hump, proven=exact or follows_doppler)
+    _weigh_contrast(finding, terrain, hump, proven=exact or follows_doppler or hump.swings)
 
     course = f"rises {hump.rise_db:.0f} dB and falls {hump.fall_db:.0f} dB"
     if fit is None or source is None:
@@ -112,9 +122,9 @@ def weigh_shape(
 
 def _weigh_contrast(finding: Finding, terrain: Terrain, hump: Hump, *, proven: bool) -> None:
     contrast = _contrast(terrain, hump)
-    least_db, trusted_db = _NEEDED_DB["proven" if proven else finding.character]
+    least_db, trusted_db = _needed_db(finding, terrain, proven=proven)
     trusted = contrast.clear_db >= trusted_db and (proven or contrast.valley_db >= _VALLEY_DB)
-    if contrast.clear_db < least_db or (not trusted and hump.power < 3 * terrain.noise):
+    if (contrast.clear_db < least_db and not hump.swings) or (not trusted and hump.power < 3 * terrain.noise):
         finding.reject(reasons.WANDERING)
     elif not trusted:
         finding.doubt("it stands out too little from the road on either side to rule out a transmitter")

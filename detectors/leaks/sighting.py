@@ -6,19 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detectors.channel import Channel
-from detectors.leaks.character import Character, judged_over_rms_db
+from detectors.leaks.character import Character, judged_over_rms_db, offset_db
 from detectors.leaks.evidence import Finding
 from detectors.leaks.fit import WINDOW_M, Fit, Source
 from detectors.leaks.humps import Hump, Terrain, decibels
 from detectors.leaks.ids import short_id
 from detectors.leaks.model import Place, Profile, Sighting
-from detectors.leaks.places import locate
+from detectors.leaks.places import locate, radius_m
 from detectors.leaks.points import Points
 from detectors.leaks.propagation import REFERENCE_M, Floats
 from detectors.leaks.road import van_at
 from detectors.readings import Reading, Spectrum
 from detectors.terms import Flag
 
+_STRAY_DB = 10.0
 _NINE_IN_TEN = 1.645  # sigmas
 _UNFITTED_ERROR_M = 13.0  # one sigma: the source is somewhere within 25 m or so of the strongest point
 
@@ -81,6 +82,9 @@ class SightingMaker:
             places = (place,)
         own = max(hump.power, float(np.sort(core.power)[-min(3, len(core))]) if len(core) < 8 else 0.0) - terrain.noise
         rms_dbfs = 10 * math.log10(max(own, 1e-20))
+        level_dbfs, evidence = self.judged_dbfs(rms_dbfs, finding.character), list(finding.evidence)
+        if core.highest_dbfs[highest] + offset_db(self.channel, finding.character) > level_dbfs + _STRAY_DB:
+            evidence.append("the highest reading is far over its steady level: a burst, or another signal")
         flags = {
             Flag.NO_FIX: van is None,
             Flag.OVERLOAD: finding.overloaded,
@@ -102,15 +106,15 @@ class SightingMaker:
             doubtful=finding.doubtful,
             lat=van.lat if van else None,
             lon=van.lon if van else None,
-            position_error_m=locate([places], [1.0]).error_m if places else None,
+            position_error_m=radius_m(places[0].along_error_m, _UNFITTED_ERROR_M) if places else None,
             van=van,
             places=places,
             field_dbfs=float(core.highest_dbfs[highest]),
             distance_m=REFERENCE_M,
             distance_source="assumed",
-            field_3m_dbfs=self.judged_dbfs(rms_dbfs, finding.character),
+            field_3m_dbfs=level_dbfs,
             field_3m_error_db=None,
-            evidence=tuple(finding.evidence),
+            evidence=tuple(evidence),
             flags=self._flags(flags),
             profile=_profile(points, hump.peak_m, None),
             spectrum=spectrum,

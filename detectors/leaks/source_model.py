@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.channel import Channel
+from detectors.leaks.doppler import is_one_carrier, shift_hz, swings
 from detectors.leaks.humps import decibels
 from detectors.leaks.points import Points
 from detectors.leaks.propagation import BACK_LOBE_DB, REFERENCE_M, Floats, antenna_gain
@@ -20,10 +21,9 @@ from detectors.leaks.road import Road
 # A row of parameters holds these, then three for each source: ahead of its seed, log of its distance, level abreast.
 BACKGROUND, TILT, EXPONENT, BACK_LOBE, OFFSET, DRIFT, SHARE, SOURCES = range(8)
 USUAL_DISTANCE_M = 12.0
-_LIGHT_M_S = 299_792_458.0
 _SHADOW_LENGTH_M = 15.0
+_CLUTTER_M = 35.0
 _SWING_M = 40.0
-_LEAST_TRACKED = 6
 
 Places = NDArray[np.complex128]
 
@@ -33,15 +33,6 @@ class Seed:
     along_m: float
     level_dbfs: float
     side: int  # 1 is the van's right, −1 its left
-
-
-def _swings(offset_hz: Floats, doppler_hz: Floats, past_m: Floats) -> bool:
-    expected_hz = -doppler_hz * past_m / np.hypot(past_m, USUAL_DISTANCE_M)
-    expected_hz, offset_hz = expected_hz - expected_hz.mean(), offset_hz - offset_hz.mean()
-    shared = float(expected_hz @ offset_hz)
-    return shared > 0.25 * float(expected_hz @ expected_hz) and shared > 0.6 * math.sqrt(
-        float(expected_hz @ expected_hz) * float(offset_hz @ offset_hz)
-    )
 
 
 class SourceModel:
@@ -56,7 +47,10 @@ class SourceModel:
         self.directions = np.array([road.direction_at(seed.along_m) for seed in seeds])
         self._outwards = self.directions * np.array([-1j * seed.side for seed in seeds])
         self._hundreds = (road.along_m - along_m[0]) / 100
-        self._likeness = np.exp(-np.abs(road.along_m[:, None] - road.along_m) / _SHADOW_LENGTH_M)
+        # The further from a source, the more houses and hedges can get in the way.
+        self._clutter = np.hypot(1, np.abs(road.along_m[:, None] - along_m).min(axis=1) / _CLUTTER_M)
+        alike = np.exp(-np.abs(road.along_m[:, None] - road.along_m) / _SHADOW_LENGTH_M)
+        self._likeness = alike * np.outer(self._clutter, self._clutter)
 
         self._track(points, noise)
 
@@ -89,16 +83,14 @@ class SourceModel:
         """Keeps the carrier's frequencies if they fall as the van passes, as Doppler makes them."""
         road = self.road
         offset_hz, over_noise = points.offset_hz[road.placed], points.power[road.placed] / noise
-        doppler_hz = np.abs(road.velocity) * self.channel.frequency_hz / _LIGHT_M_S
+        doppler_hz = shift_hz(np.abs(road.velocity), self.channel.frequency_hz)
         past_m = road.along_m - self.seeds[0].along_m
         tracked = np.isfinite(offset_hz + doppler_hz) & (over_noise > 2)
         near = tracked & (np.abs(past_m) < _SWING_M)
-        if near.sum() >= _LEAST_TRACKED:
-            # The tracker follows the strongest line, which far from the leak may be a spur.
-            strongest_hz = offset_hz[near][np.argmax(over_noise[near])]
-            tracked &= np.abs(offset_hz - strongest_hz) < 2.5 * doppler_hz[near].max() + 15
+        if near.any():
+            tracked &= is_one_carrier(offset_hz, doppler_hz[near], np.where(near, over_noise, 0.0))
             near &= tracked
-        if near.sum() < _LEAST_TRACKED or not _swings(offset_hz[near], doppler_hz[near], past_m[near]):
+        if not swings(offset_hz[near], doppler_hz[near], past_m[near]):
             tracked[:] = False
         times_s = (points.first_s + points.last_s)[road.placed][tracked] / 2
         self.tracked, self.offset_hz, self.doppler_hz = tracked, offset_hz[tracked], doppler_hz[tracked]
@@ -135,9 +127,9 @@ class SourceModel:
         towards = self.places(rows)[:, :, None] - self.road.place[self.tracked]
         closing_m_s = (towards * self.road.velocity[self.tracked].conj()).real / np.maximum(np.abs(towards), 1.0)
         weights = np.square(powers[:, :, self.tracked] / powers.max()) + 1e-300  # the tracker follows the strongest
-        shift_hz = (closing_m_s * weights).sum(axis=1) / weights.sum(axis=1) * self.channel.frequency_hz / _LIGHT_M_S
+        doppler_hz = shift_hz((closing_m_s * weights).sum(axis=1) / weights.sum(axis=1), self.channel.frequency_hz)
         drift_hz = rows[:, DRIFT, None] * self._times_s
-        return level_db, rows[:, OFFSET, None] + drift_hz + rows[:, SHARE, None] * shift_hz
+        return level_db, rows[:, OFFSET, None] + drift_hz + rows[:, SHARE, None] * doppler_hz
 
     def residuals(self, rows: Floats) -> Floats:
         level_db, offset_hz = self.predict(rows)
@@ -165,7 +157,8 @@ class SourceModel:
         heard = share > 0.5
         if heard[1:].sum() >= 5:
             self.fading_db = max(0.1, 1.1 * float(np.median(np.abs(np.diff(error_db))[heard[1:]])))
-            slow_db = math.sqrt(max(float(np.mean(np.square(error_db[heard]))) - self.fading_db**2, 0.0))
+            variance = float(np.mean(np.square(error_db / self._clutter)[heard]))
+            slow_db = math.sqrt(max(variance - self.fading_db**2, 0.0))
             # The fit has soaked up part of the shadowing.
             self.shadowing_db = max(1.3 * slow_db, 0.2 if self._clean else min(1.5 * self.fading_db, 2.5))
         usual_db = math.hypot(self.fading_db, self.shadowing_db) + self._noise_db / share

@@ -9,7 +9,7 @@ from array import array
 
 import numpy as np
 
-from detectors.leaks.character import Character, split_power
+from detectors.leaks.character import Character, has_carrier, split_power
 from detectors.leaks.odometer import Odometer
 from detectors.leaks.points import COLUMNS, OpenPoint, Points
 from detectors.readings import Reading, Spectrum
@@ -66,7 +66,7 @@ class Trace:
     def _split(self, reading: Reading) -> None:
         flat, narrow = split_power(reading.measurement)
         if reading.channel.signal == "carrier":
-            found = reading.measurement.carrier_offset_hz is not None
+            found = has_carrier(reading.channel, reading.measurement)
             self.flat, self.narrow = self.noise, max(flat + narrow - self.noise, 0.0) if found else 0.0
         else:
             # A spur does not go away because a digital leak hides it for a while.

@@ -1,0 +1,1 @@
+"""How well leaks are found and located on simulated drives, beside a bare threshold."""
