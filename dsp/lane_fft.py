@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.kernel import kernel
-from dsp.lanes import LANES, inner_kernel, load_repeated, load_row, load_starts, load_two_across, store_row, swap_parts
+from dsp.lane_gather import load_starts, load_two_across
+from dsp.lanes import LANES, inner_kernel, load_row, rotated, store_row, times_j
 
 Rows = NDArray[np.complex64]
 
@@ -40,8 +41,8 @@ def as_factors(turns: NDArray[np.float64]) -> NDArray[np.complex64]:
 
 @cache
 def twiddles(size: int) -> NDArray[np.complex64]:
-    """j comes first. Then the pass that joins transforms of length n has its three factors for each k at 3·(n + k)."""
-    turns = np.full((size // 2 + 1, 3), -0.25)
+    """The pass that joins transforms of length n has its three factors for each k at 3·(n + k)."""
+    turns = np.zeros((size // 2, 3))
     length = size // 4
     while length:
         turns[length : 2 * length] = np.outer(np.arange(length), (2, 1, 3)) / (4 * length)
@@ -50,14 +51,9 @@ def twiddles(size: int) -> NDArray[np.complex64]:
 
 
 @inner_kernel
-def rotated(row: Any, factors: NDArray[np.complex64], index: int) -> Any:
-    return row * load_repeated(factors, 2 * index) + swap_parts(row) * load_repeated(factors, 2 * index + 1)
-
-
-@inner_kernel
-def _butterfly(rows: Rows, at: int, apart: int, b: Any, c: Any, d: Any, j: Any) -> None:
+def _butterfly(rows: Rows, at: int, apart: int, b: Any, c: Any, d: Any) -> None:
     a = load_row(rows, at)
-    even, odd, turned = a + b, a - b, swap_parts(c - d) * j
+    even, odd, turned = a + b, a - b, times_j(c - d)
     store_row(rows, at, even + (c + d))
     store_row(rows, at + apart, odd - turned)
     store_row(rows, at + 2 * apart, even - (c + d))
@@ -65,12 +61,12 @@ def _butterfly(rows: Rows, at: int, apart: int, b: Any, c: Any, d: Any, j: Any) 
 
 
 @inner_kernel
-def transform(rows: Rows, factors: NDArray[np.complex64]) -> None:
+def transform(rows: NDArray[Any], factors: NDArray[np.complex64]) -> None:
     """In place, radix 4, from bit-reversed order to natural order.
 
     `factors` is `twiddles(size)`, and `rows` holds one transform of that size or several, one after another.
     """
-    size, j = len(factors) // 3 - 2, load_repeated(factors, 1)
+    size = len(factors) // 3
     if size & 0x2AAAAAAA:  # an odd power of two
         for at in range(0, len(rows), 2):
             a, b = load_row(rows, at), load_row(rows, at + 1)
@@ -78,8 +74,8 @@ def transform(rows: Rows, factors: NDArray[np.complex64]) -> None:
             store_row(rows, at + 1, a - b)
         done = 2  # the length of the transforms that are finished
     else:
-        for at in range(0, len(rows), 4):
-            _butterfly(rows, at, 1, load_row(rows, at + 1), load_row(rows, at + 2), load_row(rows, at + 3), j)
+        for at in range(0, len(rows) - 3, 4):
+            _butterfly(rows, at, 1, load_row(rows, at + 1), load_row(rows, at + 2), load_row(rows, at + 3))
         done = 4
     while done < size:
         start = 0
@@ -89,7 +85,7 @@ def transform(rows: Rows, factors: NDArray[np.complex64]) -> None:
                 b = rotated(load_row(rows, at + done), factors, turn)
                 c = rotated(load_row(rows, at + 2 * done), factors, turn + 1)
                 d = rotated(load_row(rows, at + 3 * done), factors, turn + 2)
-                _butterfly(rows, at, done, b, c, d, j)
+                _butterfly(rows, at, done, b, c, d)
             start += 4 * done
         done *= 4
 

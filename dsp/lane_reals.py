@@ -12,12 +12,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from dsp.lanes import LANES, ROW, VectorType, define, define_arithmetic, loader, shuffle, storer
+from dsp.lanes import LANES, SPLIT_ROW, VectorType, define, define_arithmetic, loader, shuffle, store_row
 
 Reals = Any  # in kernels' annotations
 
-# This order keeps each number within its 128 bits, and is its own inverse: only the sum then has to be put in order.
-_QUICK_ORDER = (0, 1, 4, 5, 2, 3, 6, 7)
 _LEAST_POWER = 2.0**-86  # −259 dB: keeps silence from turning into denormals, which are slow
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _REALS = VectorType("Reals", _VECTOR)
@@ -36,12 +34,17 @@ def _call(builder: Any, name: str, *arguments: Any) -> Any:
 def _power(_typing: Any, row: Any) -> Any:
     def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         power = _VECTOR([_LEAST_POWER] * LANES)
-        for first in (0, 1):
-            part = shuffle(builder, arguments[0], [2 * column + first for column in _QUICK_ORDER])
-            power = _call(builder, "fmuladd", part, part, power)
-        return shuffle(builder, power, _QUICK_ORDER)
+        for part in (0, 1):
+            order = [part * LANES + n if row == SPLIT_ROW else 2 * n + part for n in range(LANES)]
+            values = shuffle(builder, arguments[0], order)
+            power = _call(builder, "fmuladd", values, values, power)
+        return power
 
-    return _REALS(ROW), build
+    return _REALS(row), build
+
+
+def _as_split_row(_typing: Any, reals: Any) -> Any:
+    return SPLIT_ROW(_REALS), lambda _context, builder, _signature, one: shuffle(builder, one[0], [*range(LANES)] * 2)
 
 
 def _any_above(_typing: Any, left: Any, right: Any) -> Any:
@@ -66,7 +69,8 @@ _square_root = intrinsic(_root)
 overload(max)(lambda a, b: (lambda a, b: _larger(a, b)) if _REALS in (a, b) else None)
 overload(np.sqrt)(lambda x: (lambda x: _square_root(x)) if x == _REALS else None)
 
-load_reals, store_reals = loader(_REALS), storer(_REALS)
+load_reals, store_reals = loader(lambda _table: _REALS), store_row
+in_both_parts = intrinsic(_as_split_row)  # to scale each column of a split row
 zero_reals = intrinsic(_zeros)
 row_power = intrinsic(_power)  # re² + im² of each column
 any_above = intrinsic(_any_above)  # any_above(left, right): whether left > right in any column

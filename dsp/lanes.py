@@ -1,8 +1,10 @@
-"""A numba value that holds one row of LANES complex64 numbers, and works on them all at once.
+"""numba values that hold a row of LANES complex numbers, and work on them all at once.
 
 numba will not vectorise an FFT butterfly by itself, as it cannot prove that the rows do not overlap. These are plain
 LLVM vectors, so they compile to NEON as they do to SSE or AVX. They exist only inside kernels, and check no bounds.
-+, − and × work part by part, real with real and imaginary with imaginary; a float32 stands for a row full of it.
+
+A row from a complex64 array is re, im, re, im. One from a float32 array is split: the real parts, then the imaginary
+ones, which needs no shuffles to turn. +, − and × work part by part; a float32 stands for a row full of it.
 """
 
 import operator
@@ -20,10 +22,11 @@ from dsp.kernel import Function
 LANES = 8
 _FUSED = ("contract",)
 
-_VECTOR = ir.VectorType(ir.FloatType(), 2 * LANES)  # re, im, re, im
+_VECTOR = ir.VectorType(ir.FloatType(), 2 * LANES)
 _PAIR = ir.DoubleType()  # moves one complex64 as a whole
 _PAIRS = ir.VectorType(_PAIR, LANES)
-_STARTS = types.UniTuple(types.uintp, LANES)
+_FACTOR = ir.ArrayType(ir.FloatType(), 4)  # c, c, −s, s
+_SWAPPED = [n ^ 1 for n in range(2 * LANES)]
 
 
 class VectorType(types.Type):  # type: ignore[misc]
@@ -33,7 +36,7 @@ class VectorType(types.Type):  # type: ignore[misc]
 
 
 register_model(VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
-ROW = VectorType("Row", _VECTOR)
+ROW, SPLIT_ROW = VectorType("Row", _VECTOR), VectorType("SplitRow", _VECTOR)
 
 
 def inner_kernel(function: Function) -> Function:
@@ -54,31 +57,31 @@ def _repeat(builder: Any, value: Any, vector: Any) -> Any:
     return shuffle(builder, builder.insert_element(vector(None), value, cgutils.int32_t(0)), [0] * vector.count)
 
 
-def _address(element: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Of item `arguments[1]` in the array `arguments[0]`, read as an array of `element`."""
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, element.as_pointer()), [arguments[1]])
+def address(element: Any, context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """Of an item in the array, read as an array of `element`."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
 
 
-def loader(kind: VectorType) -> Any:
+def loader(kind_of: Callable[[Any], VectorType]) -> Any:
     """Makes load(table, index), for a C-ordered array with LANES columns."""
 
     def load(_typing: Any, table: Any, index: Any) -> Any:
-        return kind(table, types.intp), lambda *call: call[1].load(_address(kind.vector, *call), align=4)
+        kind = kind_of(table)
+
+        def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return builder.load(address(kind.vector, context, builder, table, *arguments), align=4)
+
+        return kind(table, types.intp), build
 
     return intrinsic(load)
 
 
-def storer(kind: VectorType) -> Any:
-    """Makes store(table, index, value)."""
+def _store(_typing: Any, table: Any, index: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], address(value.vector, context, builder, table, *arguments[:2]), align=4)
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(kind.vector, context, builder, signature, arguments), align=4)
-
-    def store(_typing: Any, table: Any, index: Any, value: Any) -> Any:
-        return types.void(table, types.intp, kind), build
-
-    return intrinsic(store)
+    return types.void(table, types.intp, value), build
 
 
 def define(kind: VectorType, operation: Any, build: Callable[[Any, Any, Any], Any]) -> None:
@@ -100,46 +103,36 @@ def define_arithmetic(kind: VectorType) -> None:
     define(kind, operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
 
 
-def _load_repeated(_typing: Any, samples: Any, index: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pair = builder.load(_address(_PAIR, context, builder, signature, arguments), align=4)
-        return builder.bitcast(_repeat(builder, pair, _PAIRS), _VECTOR)
-
-    return ROW(samples, types.intp), build
+def _times_j(_typing: Any, row: Any) -> Any:
+    return row(row), lambda _context, builder, _signature, arguments: _turned(builder, row, arguments[0])
 
 
-def _load_starts(_typing: Any, starts: Any, index: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context.get_value_type(_STARTS), context, builder, signature, arguments))
-
-    return _STARTS(starts, types.intp), build
-
-
-def _load_two_across(_typing: Any, samples: Any, offset: Any, starts: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        source, two = _address(_PAIR, context, builder, signature, arguments), ir.VectorType(_PAIR, 2).as_pointer()
-        places = cgutils.unpack_tuple(builder, arguments[2])
-        parts = [builder.load(builder.bitcast(builder.gep(source, [place]), two), align=4) for place in places]
-        parts = parts[0::2] + parts[1::2]  # so that no sample has to cross from one 128 bits to another
-        while len(parts) > 2:
-            ends = zip(parts[0::2], parts[1::2], strict=True)
-            parts = [shuffle(builder, left, range(2 * left.type.count), right) for left, right in ends]
-        orders = ([lane // 2 * 2 + lane % 2 * LANES + later for lane in range(LANES)] for later in (0, 1))
-        rows = [builder.bitcast(shuffle(builder, parts[0], order, parts[1]), _VECTOR) for order in orders]
-        return context.make_tuple(builder, signature.return_type, rows)
-
-    return types.UniTuple(ROW, 2)(samples, types.intp, _STARTS), build
+def _turned(builder: Any, kind: VectorType, row: Any) -> Any:
+    if kind == SPLIT_ROW:
+        return shuffle(builder, builder.fneg(row), range(LANES, 3 * LANES), row)
+    return builder.fmul(shuffle(builder, row, _SWAPPED), _VECTOR([-1.0, 1.0] * LANES), flags=_FUSED)
 
 
-def _swap_parts(_typing: Any, row: Any) -> Any:
-    return ROW(ROW), lambda _context, builder, _signature, rows: shuffle(builder, rows[0], _SWAPPED)
+def _rotated(_typing: Any, row: Any, factors: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        first = address(_FACTOR, context, builder, factors, *arguments[1:])
+        if row == SPLIT_ROW:
+            parts = (builder.load(cgutils.gep_inbounds(builder, first, 0, n)) for n in (0, 3))
+            cosine, sine = (_repeat(builder, part, _VECTOR) for part in parts)
+            other = _turned(builder, row, arguments[0])
+        else:  # the sign comes with the sines
+            pairs = (builder.load(cgutils.gep(builder, builder.bitcast(first, _PAIR.as_pointer()), n)) for n in (0, 1))
+            cosine, sine = (builder.bitcast(_repeat(builder, pair, _PAIRS), _VECTOR) for pair in pairs)
+            other = shuffle(builder, arguments[0], _SWAPPED)
+        products = builder.fmul(arguments[0], cosine, flags=_FUSED), builder.fmul(other, sine, flags=_FUSED)
+        return builder.fadd(*products, flags=_FUSED)
 
+    return row(row, factors, types.intp), build
 
-_SWAPPED = [n ^ 1 for n in range(2 * LANES)]
 
 define_arithmetic(ROW)
-load_row, store_row = loader(ROW), storer(ROW)
-load_repeated = intrinsic(_load_repeated)  # load_repeated(samples, n): samples[n] in every column
-load_starts = intrinsic(_load_starts)  # load_starts(table, index): a row of uintp, held in registers
-load_two_across = intrinsic(_load_two_across)  # (samples, n, starts): samples[starts + n] and samples[starts + n + 1]
-swap_parts = intrinsic(_swap_parts)  # the real parts with the imaginary ones
+define_arithmetic(SPLIT_ROW)
+load_row = loader(lambda rows: ROW if rows.dtype == types.complex64 else SPLIT_ROW)
+store_row = intrinsic(_store)  # store_row(rows, index, row)
+times_j = intrinsic(_times_j)
+rotated = intrinsic(_rotated)  # rotated(row, factors, n): times the n-th of `lane_fft.as_factors`

@@ -11,15 +11,13 @@ from detectors.receiver.levels import SILENCE_POWER
 from detectors.receiver.meters import COAST_STEPS, SWING_DB, conduction
 from detectors.receiver.weighting import weighting_for
 from dsp import gaussian
-from dsp.bank.filters import Filters, envelope_at, filter_group, make_filters
+from dsp.bank.filters import Filters, Table, filter_group, make_filters
 from dsp.bank.plan import Plan
 from dsp.bank.spectra import Batch
 from dsp.kernel import kernel
-from dsp.lane_fft import Rows, empty_rows
-from dsp.lane_reals import Reals, any_above, load_reals, store_reals, zero_reals
-from dsp.lanes import LANES, inner_kernel
-
-Table = NDArray[np.float32]  # LANES columns
+from dsp.lane_fft import empty_rows
+from dsp.lane_reals import Reals, any_above, load_reals, row_power, store_reals, zero_reals
+from dsp.lanes import LANES, inner_kernel, load_row
 
 # The rows of a group's state.
 _VOLTAGE, _QUASI_INNER, _QUASI, _AVERAGE_INNER, _AVERAGE, _HIGHEST_QUASI, _HIGHEST_AVERAGE, _PEAK, _ENERGY = range(9)
@@ -43,12 +41,25 @@ class _Rates(NamedTuple):
 
 
 @inner_kernel
-def _interpolated_peak(envelopes: Table, start: int, stop: int) -> Reals:
+def _take_envelope(rows: Table, n: int) -> Reals:
+    """It replaces the row's real parts, which keeps a frame within the first-level cache."""
+    envelope = np.sqrt(row_power(load_row(rows, n)))
+    store_reals(rows, 2 * n, envelope)
+    return envelope
+
+
+@inner_kernel
+def _envelope(rows: Table, n: int) -> Reals:
+    return load_reals(rows, 2 * n)
+
+
+@inner_kernel
+def _interpolated_peak(rows: Table, start: int, stop: int) -> Reals:
     """The top of a parabola through each sample and its neighbours. On a slope it stays under the next sample's."""
     peak = zero_reals()
     for n in range(start, stop):
-        top = load_reals(envelopes, n)
-        rise, fall = max(top - load_reals(envelopes, n - 1), _ZERO), max(top - load_reals(envelopes, n + 1), _ZERO)
+        top = _envelope(rows, n)
+        rise, fall = max(top - _envelope(rows, n - 1), _ZERO), max(top - _envelope(rows, n + 1), _ZERO)
         peak = max(peak, top + _PARABOLA * (rise - fall) * (rise - fall) / (rise + fall + _TINY))
     return peak
 
@@ -65,27 +76,21 @@ def _move_meter(state: Table, inner: int, highest: int, towards: Reals, pull: np
 
 
 @inner_kernel
-def _take_envelopes(rows: Rows, start: int, stop: int, envelopes: Table) -> None:
-    for n in range(start, stop):
-        store_reals(envelopes, n, envelope_at(rows, n))
-
-
-@inner_kernel
-def _rise(envelopes: Table, start: int, stop: int, opening: int, voltage: Reals, rates: _Rates) -> Reals:
+def _rise(rows: Table, start: int, stop: int, opening: int, voltage: Reals, rates: _Rates) -> Reals:
     """The capacitor's rise with its voltage held meanwhile, put right to second order by the trapezoid rule.
 
     `opening` has a bit for each sample that may open a diode, the last sample's lowest.
     """
     current = slope = zero_reals()
     while opening:
-        one_current, one_slope = conduction(load_reals(envelopes, stop - 1 - trailing_zeros(opening)), voltage)
+        one_current, one_slope = conduction(_envelope(rows, stop - 1 - trailing_zeros(opening)), voltage)
         current, slope, opening = current + one_current, slope + one_slope, opening & (opening - 1)
     leak = rates.discharge * np.float32(stop - start)
     return (rates.charge * current - leak * voltage) / (_ONE + _HALF * (rates.charge * slope + leak))
 
 
 @inner_kernel
-def _weigh(rows: Rows, start: int, stop: int, rates: _Rates, state: Table, envelopes: Table) -> Reals:
+def _weigh(rows: Table, start: int, stop: int, rates: _Rates, state: Table) -> Reals:
     """Moves a group's detectors on by one step of the meters, and returns its energy.
 
     Few samples open a diode or come near the peak so far, and only those are looked at closely.
@@ -95,20 +100,19 @@ def _weigh(rows: Rows, start: int, stop: int, rates: _Rates, state: Table, envel
     area = energy = voltage_area = zero_reals()
     at = start
     while at < stop:
-        end, top, opening = min(at + rates.hold, stop), load_reals(envelopes, at - 1), 0
+        end, top, opening = min(at + rates.hold, stop), _envelope(rows, at - 1), 0
         for n in range(at, end):
-            envelope = envelope_at(rows, n)
+            envelope = _take_envelope(rows, n)
             area, energy, top = area + envelope, energy + envelope * envelope, max(top, envelope)
-            store_reals(envelopes, n, envelope)
             opening = 2 * opening + any_above(envelope, voltage)  # a bit for each: a branch would be unpredictable
         if any_above(top * _MOST_RAISED, peak):
-            peak = max(peak, _interpolated_peak(envelopes, at - 1, end - 1))
+            peak = max(peak, _interpolated_peak(rows, at - 1, end - 1))
         before = voltage
-        voltage = voltage + _rise(envelopes, at, end, opening, voltage, rates)
+        voltage = voltage + _rise(rows, at, end, opening, voltage, rates)
         if any_above(voltage, before * _MOST_HELD_RISE):  # a pulse, or a new signal
             voltage = before
             for n in range(at, end):
-                voltage = voltage + _rise(envelopes, n, n + 1, 1, voltage, rates)
+                voltage = voltage + _rise(rows, n, n + 1, 1, voltage, rates)
                 voltage_area = voltage_area + voltage
         else:
             voltage_area = voltage_area + _HALF * np.float32(end - at) * (before + voltage)
@@ -132,8 +136,7 @@ def _run(
     groups: tuple[int, int],
     rates: _Rates,
     states: NDArray[np.float32],
-    rows: Rows,
-    envelopes: Table,
+    rows: Table,
 ) -> None:
     """A frame of a group goes from spectrum to detectors without leaving the cache.
 
@@ -146,19 +149,19 @@ def _run(
             state = states[group]
             filter_group(spectra[frame], filters, group, rows)
             start, energy = margin - lead, load_reals(state, _ENERGY)
-            _take_envelopes(rows, start - 2, start, envelopes)
+            _take_envelope(rows, start - 2)
+            _take_envelope(rows, start - 1)
             while start < stop:
                 end = min(start + rates.step, stop) if start >= margin else margin
-                step_energy = _weigh(rows, start, end, rates, state, envelopes)
+                step_energy = _weigh(rows, start, end, rates, state)
                 if start >= margin:
                     energy = energy + step_energy
                 start = end
             store_reals(state, _ENERGY, energy)
             if frame == len(spectra) - 1:  # the stream may end here, with a pulse in its last sample
-                _take_envelopes(rows, stop, stop + 2, envelopes)
-                store_reals(
-                    state, _PEAK, max(load_reals(state, _PEAK), _interpolated_peak(envelopes, stop - 1, stop + 1))
-                )
+                _take_envelope(rows, stop)
+                _take_envelope(rows, stop + 1)
+                store_reals(state, _PEAK, max(load_reals(state, _PEAK), _interpolated_peak(rows, stop - 1, stop + 1)))
         lead = 0
 
 
@@ -192,15 +195,13 @@ class BankMeters:
         self._groups = [(groups * n // self.shares, groups * (n + 1) // self.shares) for n in range(self.shares)]
         self._states = np.zeros((groups, _ENERGY + 1, LANES), np.float32)
         self._energies = np.zeros((groups, LANES))
-        self._scratch = [(empty_rows(plan.rows), empty_rows(plan.rows // 2)) for _ in range(self.shares)]
+        self._scratch = [empty_rows(plan.rows).view(np.float32) for _ in range(self.shares)]
         self._count = 0
 
     def run(self, batch: Batch, share: int) -> None:
-        rows, envelopes = self._scratch[share]
         lead, groups = self._lead if batch.first else 0, self._groups[share]
-        table = envelopes.view(np.float32).reshape(-1, LANES)
-        margin = self._plan.margin_rows
-        _run(batch.spectra, batch.count, lead, margin, self._filters, groups, self._rates, self._states, rows, table)
+        margin, rows = self._plan.margin_rows, self._scratch[share]
+        _run(batch.spectra, batch.count, lead, margin, self._filters, groups, self._rates, self._states, rows)
         energies = self._states[slice(*groups), _ENERGY]
         self._energies[slice(*groups)] += energies  # single precision would stop counting in a long file
         energies[:] = 0

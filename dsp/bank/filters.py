@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 
 from dsp import gaussian
 from dsp.bank.plan import Plan
-from dsp.lane_fft import Rows, bit_reversal, transform, twiddles
-from dsp.lane_reals import Reals, row_power
-from dsp.lanes import LANES, inner_kernel, load_row, load_starts, load_two_across, store_row
+from dsp.lane_fft import bit_reversal, transform, twiddles
+from dsp.lane_gather import load_starts, load_two_split
+from dsp.lane_reals import in_both_parts, load_reals
+from dsp.lanes import LANES, inner_kernel, load_row, store_row
 from dsp.samples import Iq
+
+Table = NDArray[np.float32]
 
 
 class Filters(NamedTuple):
@@ -21,7 +24,7 @@ class Filters(NamedTuple):
     """
 
     starts: NDArray[np.uintp]  # each filter's lowest bin, a group to a row
-    series: Rows  # two rows to a group, with each number as both parts
+    series: Table  # three rows to a group: the first term, that where the bins begin to fold, and the ratio
     gains: NDArray[np.float32]
     targets: NDArray[np.uint32]  # the row of the small FFT that each bin goes to
     factors: Iq
@@ -33,34 +36,39 @@ def make_filters(plan: Plan, offsets_hz: NDArray[np.float64]) -> Filters:
     nearest = np.rint(centers)
     moved, skirt = centers - nearest, plan.skirt_bins
     fall = -math.log(gaussian.response(np.array(plan.bin_hz), plan.rbw_hz))  # the gain n bins out is exp(−fall·n²)
-    series = np.exp(np.stack([-fall * moved * (2 * skirt + moved), 2 * fall * moved], axis=1))
+    first, step = -fall * moved * (2 * skirt + moved), 2 * fall * moved
+    series = np.exp(np.stack([first, first + plan.rows * step, step], axis=1, dtype=np.float32))
     bins = np.arange(2 * skirt)
     return Filters(
         starts=(nearest + plan.size // 2).astype(np.uintp),
-        series=series.reshape(-1, LANES).astype(np.complex64) * (1 + 1j),
+        series=series.reshape(-1, LANES),
         gains=(gaussian.response((bins - skirt) * plan.bin_hz, plan.rbw_hz) / plan.size).astype(np.float32),
-        targets=bit_reversal(plan.rows)[-bins % plan.rows],  # a forward FFT of the mirrored bins is an inverse one
+        targets=bit_reversal(plan.rows)[-bins[: plan.rows]],  # a forward FFT of the mirrored bins is an inverse one
         factors=twiddles(plan.rows),
     )
 
 
 @inner_kernel
-def filter_group(spectrum: Iq, filters: Filters, group: int, rows: Rows) -> None:
-    """Fills `rows` with one frame of a group's output. Bins beyond the small FFT's size fold in, as sampling does."""
-    starts, gains, targets = load_starts(filters.starts, group), filters.gains, filters.targets
-    term, ratio = load_row(filters.series, 2 * group), load_row(filters.series, 2 * group + 1)
-    for pair in range(len(gains) // 2):
+def _take_bins(spectrum: Iq, filters: Filters, group: int, fold: int, rows: Table) -> None:
+    """With `fold` 0 the first bins go into the rows. With 1 the rest are added, since sampling folds them in."""
+    starts, gains, targets = load_starts(filters.starts, group), filters.gains[fold * len(rows) :], filters.targets
+    term, ratio = load_reals(filters.series, 3 * group + fold), load_reals(filters.series, 3 * group + 2)
+    bins = spectrum[fold * len(rows) :]
+    for pair in range(min(len(gains), len(rows)) // 2):
         n = 2 * pair
-        first, second = load_two_across(spectrum, n, starts)
-        first, second = first * (term * gains[n]), second * (term * ratio * gains[n + 1])
-        if n >= len(rows):
-            first, second = first + load_row(rows, targets[n]), second + load_row(rows, targets[n + 1])
-        store_row(rows, targets[n], first)
-        store_row(rows, targets[n + 1], second)
+        first, second = load_two_split(bins, n, starts)
+        first, second = first * in_both_parts(term * gains[n]), second * in_both_parts(term * ratio * gains[n + 1])
+        here, there = targets[n], targets[n + 1]
+        if fold:
+            first, second = first + load_row(rows, here), second + load_row(rows, there)
+        store_row(rows, here, first)
+        store_row(rows, there, second)
         term = term * (ratio * ratio)
-    transform(rows, filters.factors)
 
 
 @inner_kernel
-def envelope_at(rows: Rows, n: int) -> Reals:
-    return np.sqrt(row_power(load_row(rows, n)))
+def filter_group(spectrum: Iq, filters: Filters, group: int, rows: Table) -> None:
+    """Fills split `rows` with one frame of a group's output."""
+    _take_bins(spectrum, filters, group, 0, rows)
+    _take_bins(spectrum, filters, group, 1, rows)
+    transform(rows, filters.factors)

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.kernel import kernel
-from dsp.lane_fft import Rows, as_factors, bit_reversal, rotated, transform, twiddles
-from dsp.lanes import LANES, inner_kernel, load_row, load_starts, load_two_across, store_row, swap_parts
+from dsp.lane_fft import Rows, as_factors, bit_reversal, transform, twiddles
+from dsp.lane_gather import load_starts, load_two_across
+from dsp.lanes import LANES, inner_kernel, load_row, rotated, store_row, times_j
 from dsp.samples import Iq
 
 _ODD_PARTS = range(1, 16, 2)
@@ -26,7 +27,7 @@ class Tables(NamedTuple):
     column_factors: Iq
     joining: Iq  # joins a column's `odd` transforms into one
     strip_turns: Iq  # the turn between the rounds is one factor for a strip of LANES columns,
-    lane_turns: Rows  # times one for the column within it
+    lane_turns: Rows  # times one for the column within it: a row of cosines and a row of sines
     tile: NDArray[np.uintp]
     row_order: NDArray[np.uint32]
     row_factors: Iq
@@ -43,14 +44,14 @@ def tables_for(size: int) -> Tables:
     width = min(even // LANES, 1 << round(math.log2(size) / 2))
     odd, height = size // even, size // width
     part, down = height // odd, np.arange(height)
-    lane_turns = as_factors(np.outer(down, np.arange(LANES)) / size).reshape(height, LANES, 2)
+    angles = -2 * np.pi / size * np.outer(down, np.arange(LANES))
     return Tables(
         odd=odd,
         column_order=(down % odd * part + bit_reversal(part)[down // odd]).astype(np.uint32),
         column_factors=twiddles(part),
         joining=as_factors(np.outer(down, np.arange(odd)) / height),
         strip_turns=as_factors(np.outer(np.arange(0, width, LANES), down) / size),
-        lane_turns=np.ascontiguousarray(lane_turns.swapaxes(1, 2)).reshape(-1, LANES),
+        lane_turns=np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.complex64) * (1 + 1j),
         tile=np.arange(0, _TILE, LANES, dtype=np.uintp),
         row_order=bit_reversal(width),
         row_factors=twiddles(width),
@@ -71,7 +72,7 @@ def _down_columns(samples: Iq, tables: Tables, rows: Rows, middle: Rows) -> None
             for n in range(1, odd):
                 row = row + rotated(load_row(rows, at + n * part), tables.joining, k * odd + n)
             row = rotated(row, tables.strip_turns, strip * height + k)
-            row = row * load_row(tables.lane_turns, 2 * k) + swap_parts(row) * load_row(tables.lane_turns, 2 * k + 1)
+            row = row * load_row(tables.lane_turns, 2 * k) + times_j(row) * load_row(tables.lane_turns, 2 * k + 1)
             store_row(middle, strip * height + k, row)
 
 

@@ -41,7 +41,7 @@ class Plan:
     @property
     def skirt_bins(self) -> int:
         """A filter takes this many bins either side of its centre."""
-        return max(self.rows // 2, 2 * math.ceil(gaussian.SKIRT_RBW * self.rbw_hz / self.bin_hz / 2))
+        return max(self.rows // 2, math.ceil(gaussian.SKIRT_RBW * self.rbw_hz / self.bin_hz))
 
 
 def plan_for(*, sample_rate_hz: float, rbw_hz: float) -> Plan:
