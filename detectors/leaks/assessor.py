@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from detectors.leaks import reasons
 from detectors.leaks.behind import Behind
 from detectors.leaks.character import Character
 from detectors.leaks.evidence import Finding, weigh_signal
 from detectors.leaks.fit import Fit, Source, fit_pass
 from detectors.leaks.humps import Hump, Terrain
 from detectors.leaks.model import Sighting
-from detectors.leaks.shape import is_worth_fitting, stands_out, weigh_shape
+from detectors.leaks.shape import TOO_LOW, is_worth_fitting, stands_out, weigh_shape
 from detectors.leaks.sighting import SightingMaker
 from detectors.leaks.switches import Switches
 from detectors.leaks.trace import Trace
@@ -26,15 +27,23 @@ class Assessor:
 
     def so_far(self, name: str | None, terrain: Terrain, hump: Hump, *, fitted: bool) -> Sighting | None:
         """Of a pass in progress. None if it has not been told of, under `name`, and is not yet worth telling of."""
-        if name is None and not stands_out(terrain, hump):
+        likely = self._layer == "noise-like" or self._maker.channel.signal == "carrier"
+        clear = stands_out(terrain, hump, likely=likely and not self._behind.has_transmitter_like(hump))
+        if name is None and not (clear and self._maker.could_fail(hump.power, self._layer)):
             return None
         finding = self._weigh(terrain, hump)
         fit = self._fit(terrain, hump, finding) if fitted else None
         source = fit.sources[0] if fit else None
         weigh_shape(finding, terrain, hump, fit, source, self._behind.leaking(terrain))
+        if clear and finding.rejected == reasons.WANDERING:
+            finding.rejected = None
+            finding.doubt(TOO_LOW)
         if name is None and finding.rejected:
             return None
-        finding.evidence.append(PASSING)
+        if likely or terrain.clean or hump.fall_db >= 10:
+            finding.evidence.append(PASSING)
+        else:  # until it has fallen again, a narrow signal is as likely a transmitter
+            finding.doubt(PASSING)
         return self._sighting(name, terrain, hump, finding, fit, source)
 
     def in_full(self, name: str | None, terrain: Terrain, hump: Hump) -> list[tuple[Sighting, float]]:

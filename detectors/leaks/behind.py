@@ -25,8 +25,8 @@ class _Leak:
         """As fitted, and on past the last cell by the inverse square."""
         peak_m = self.along_m[np.argmax(self.power)]
         known_m = max(float(self.along_m[-1] - peak_m), 10.0)
-        power: Floats = np.interp(along_m, self.along_m, self.power)
-        return power * (known_m / np.maximum(along_m - peak_m, known_m)) ** 2
+        fall: Floats = (known_m / np.maximum(along_m - peak_m, known_m)) ** 2
+        return np.interp(along_m, self.along_m, self.power) * fall
 
     def has_in_its_tail(self, hump: Hump) -> bool:
         tail = float(self.power_at(np.array(hump.peak_m)))

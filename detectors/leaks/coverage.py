@@ -18,93 +18,87 @@ _TURN_DEG = 25.0
 _SHORTEST_M = 10.0  # shorter than this, GPS error hides the direction
 
 
+class _OpenStretch:
+    def __init__(self, fix: Fix, time_s: float) -> None:
+        self.start, self.stop, self.start_s, self.stop_s = fix, fix, time_s, time_s
+        self.plane = LocalPlane(fix.lat, fix.lon)
+        self.east_m = self.north_m = self.noise_sum_db = 0.0
+        self.metres: dict[CoverageState, float] = {}
+        self.count = 0
+        self.highest_dbfs = -math.inf
+
+    def note(self, reading: Reading, state: CoverageState, step_m: float) -> None:
+        self.metres[state] = self.metres.get(state, 0.0) + step_m
+        self.count += 1
+        self.noise_sum_db += reading.noise_dbfs
+        self.highest_dbfs = max(self.highest_dbfs, reading.measurement.steady_dbfs)
+
+    def is_complete(self) -> bool:
+        length_m = math.hypot(self.east_m, self.north_m)
+        if length_m < _SHORTEST_M or length_m >= STRETCH_M or self.stop.heading_deg is None:
+            return length_m >= STRETCH_M
+        return abs(wrap_deg(self.stop.heading_deg - math.degrees(math.atan2(self.east_m, self.north_m)))) > _TURN_DEG
+
+    def state(self) -> CoverageState:
+        """A brief fault does not hide a leak, which is heard over tens of metres."""
+        faults = [state for state in self.metres if state != "covered"]
+        if sum(self.metres[state] for state in faults) > 0.2 * sum(self.metres.values()):
+            return max(faults, key=self.metres.__getitem__)
+        return "covered"
+
+
 class CoverageBuilder:
     def __init__(self, *, drive_id: str, channel: Channel) -> None:
         self._drive_id, self._channel = drive_id, channel
         self._deaf_dbfs = _deaf_dbfs(channel)
-        self._start: Fix | None = None
+        self._open: _OpenStretch | None = None
 
     def add(self, reading: Reading) -> list[Stretch]:
-        fix = reading.fix
+        fix, stretch = reading.fix, self._open
         if fix is None:
             return self.finish()
-        done: list[Stretch] = []
-        if self._start is not None:
-            east_m, north_m = self._plane.to_metres(fix.lat, fix.lon)
-            step_m = math.hypot(east_m - self._east_m, north_m - self._north_m)
-            if step_m > _HOLE_M or (step_m > FAST_STEP_M and Flag.GAP in reading.flags):
-                done = self.finish()
-            else:
-                self._east_m, self._north_m, self._stop, self._stop_s = east_m, north_m, fix, reading.time_s
-                self._note(reading, step_m)
-                if not self._is_complete(fix):
+        if stretch is not None:
+            east_m, north_m = stretch.plane.to_metres(fix.lat, fix.lon)
+            step_m = math.hypot(east_m - stretch.east_m, north_m - stretch.north_m)
+            if step_m <= FAST_STEP_M or (step_m <= _HOLE_M and Flag.GAP not in reading.flags):
+                stretch.east_m, stretch.north_m, stretch.stop, stretch.stop_s = east_m, north_m, fix, reading.time_s
+                stretch.note(reading, self._state(reading, step_m), step_m)
+                if not stretch.is_complete():
                     return []
-                done = self.finish()
-        self._begin(reading, fix)
+        done = self.finish()
+        self._open = _OpenStretch(fix, reading.time_s)
+        self._open.note(reading, "covered", 0.0)
         return done
 
     def finish(self) -> list[Stretch]:
-        start, self._start = self._start, None
-        if start is None or math.hypot(self._east_m, self._north_m) < _SHORTEST_M:
+        stretch, self._open = self._open, None
+        if stretch is None or math.hypot(stretch.east_m, stretch.north_m) < _SHORTEST_M:
             return []
-        # A brief fault does not hide a leak, which is heard over tens of metres.
-        faults = [state for state in self._metres if state != "covered"]
-        faulty_m = sum(self._metres[state] for state in faults)
-        state: CoverageState = "covered"
-        if faulty_m > 0.2 * sum(self._metres.values()):
-            state = max(faults, key=self._metres.__getitem__)
         return [
             Stretch(
                 drive_id=self._drive_id,
                 channel=self._channel,
-                start_s=self._start_s,
-                stop_s=self._stop_s,
-                start_lat=start.lat,
-                start_lon=start.lon,
-                stop_lat=self._stop.lat,
-                stop_lon=self._stop.lon,
+                start_s=stretch.start_s,
+                stop_s=stretch.stop_s,
+                start_lat=stretch.start.lat,
+                start_lon=stretch.start.lon,
+                stop_lat=stretch.stop.lat,
+                stop_lon=stretch.stop.lon,
                 side=self._channel.antenna_side,
-                state=state,
-                noise_dbfs=self._noise_sum_db / self._count,
-                highest_dbfs=self._highest_dbfs,
+                state=stretch.state(),
+                noise_dbfs=stretch.noise_sum_db / stretch.count,
+                highest_dbfs=stretch.highest_dbfs,
             )
         ]
 
-    def _begin(self, reading: Reading, fix: Fix) -> None:
-        self._start = fix
-        self._stop: Fix = fix
-        self._start_s: float = reading.time_s
-        self._stop_s: float = reading.time_s
-        self._plane: LocalPlane = LocalPlane(fix.lat, fix.lon)
-        self._east_m: float = 0.0
-        self._north_m: float = 0.0
-        self._metres: dict[CoverageState, float] = {}
-        self._count: int = 0
-        self._noise_sum_db: float = 0.0
-        self._highest_dbfs: float = -math.inf
-        self._note(reading, 0.0)
-
-    def _note(self, reading: Reading, step_m: float) -> None:
-        level_dbfs, flags = reading.measurement.steady_dbfs, reading.flags
-        masking_dbfs = level_dbfs if Flag.AMBIENT in flags else reading.noise_dbfs
-        state: CoverageState = "covered"
+    def _state(self, reading: Reading, step_m: float) -> CoverageState:
+        flags = reading.flags
+        masking_dbfs = reading.measurement.steady_dbfs if Flag.AMBIENT in flags else reading.noise_dbfs
         if Flag.OVERLOAD in flags:
-            state = "overloaded"
-        elif Flag.NO_SIGNAL in flags or masking_dbfs > self._deaf_dbfs:
-            state = "deaf"
-        elif step_m > FAST_STEP_M:
-            state = "fast"
-        self._metres[state] = self._metres.get(state, 0.0) + step_m
-        self._count += 1
-        self._noise_sum_db += reading.noise_dbfs
-        self._highest_dbfs = max(self._highest_dbfs, level_dbfs)
-
-    def _is_complete(self, fix: Fix) -> bool:
-        length_m = math.hypot(self._east_m, self._north_m)
-        if length_m < _SHORTEST_M or fix.heading_deg is None:
-            return length_m >= STRETCH_M
-        chord_deg = math.degrees(math.atan2(self._east_m, self._north_m))
-        return length_m >= STRETCH_M or abs(wrap_deg(fix.heading_deg - chord_deg)) > _TURN_DEG
+            return "overloaded"
+        if Flag.NO_SIGNAL in flags or masking_dbfs > self._deaf_dbfs:
+            return "deaf"
+        return "fast" if step_m > FAST_STEP_M else "covered"
 
 
 def _deaf_dbfs(channel: Channel) -> float:

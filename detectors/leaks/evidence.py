@@ -54,8 +54,6 @@ def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hum
     if tracked:
         marker = "a two-tone marker" if channel.spacing_hz else "a carrier"
         finding.evidence.append(f"{marker} was tracked, {ratio_db(hump.power, terrain.noise):.0f} dB over the noise")
-        if core.readings[core.power > terrain.noise].sum() < 3:
-            finding.doubt("it was heard too briefly to be sure")
     elif layer == "narrow":
         finding.evidence.append("a narrow signal, like a pilot or an analogue channel")
         if not beside_other and typical(core.spread_db) > 0.95 and terrain.clean:
@@ -70,6 +68,10 @@ def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hum
         finding.doubt("its envelope is too steady for a digital channel")
     if not tracked and not beside_other and typical(core.spread_db) > _IMPULSIVE_SPREAD_DB:
         finding.reject(reasons.IMPULSIVE)
+    whole = terrain.points.between(hump.start_m - 2, hump.stop_m + 2)
+    heard = whole.readings[whole.power > 1.2 * terrain.noise]
+    if heard.sum() < 3 or (len(heard) < 2 < len(whole)):
+        finding.doubt("it was heard too briefly to be sure")
     if not sound.any():
         finding.doubt("heard only while the receiver was overloaded")
     if typical(core.ambient) > 0.5 and not (layer == "noise-like" and _is_apart_from_listed(terrain, hump)):

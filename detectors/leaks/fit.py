@@ -21,6 +21,7 @@ _LEAST_POINTS = 4
 _LEAST_TRAVEL_M = 20.0
 _CLEAN_MISFIT_DB = 2.5
 _GPS_ERROR_M = 2.0
+_GROUND_DB = 0.8  # the ray off the ground adds to a whole pass, or takes from it, and leaves no residual
 _BEND_M = 8.0  # a road that strays less than this from a straight line looks the same from both sides
 
 
@@ -51,7 +52,7 @@ def _solve(model: SourceModel, start: Floats | None = None) -> Solution:
         model.learn_scatter(solution.values)
         solution = minimise(model.residuals, solution.values, model.largest_step)
     # Shadowing looks much like a change of distance, so level alone is less sure than its residuals suggest.
-    return solution if len(model.offset_hz) else replace(solution, covariance=1.4 * solution.covariance)
+    return solution if len(model.offset_hz) else replace(solution, covariance=1.9 * solution.covariance)
 
 
 def _errors_db(model: SourceModel, solution: Solution) -> Floats:
@@ -194,7 +195,7 @@ def _summarise(
                 distance_m=max(distance_m if at_end else range_m, 1.0),
                 beyond_m=math.sqrt(max(range_m**2 - distance_m**2, 0.0)) if at_end else 0.0,
                 level_3m_dbfs=float(model.level_3m_dbfs(rows)[0, index]) + lift_db,
-                error_db=math.sqrt(variance + 0.3**2),
+                error_db=math.sqrt(variance + (0.3 if terrain.clean else _GROUND_DB) ** 2),
                 places=tuple(_place(*outcome, index, penalty) for penalty, outcome in ranked),
                 own=powers[index],
                 others=powers[stronger].sum(axis=0),

@@ -109,6 +109,8 @@ def _judge(
         return "inconclusive", "the receiver was overloaded, so the true level may be higher"
     if source == "assumed" and excess_db + spreading_db(FURTHEST_M) > 0:
         return "inconclusive", f"under the limit at the van, but over it if the source is {FURTHEST_M:.0f} m away"
+    if not speaker.final and source != "measured":
+        return "inconclusive", None
     if excess_db > -margin_db:
         return "inconclusive", "the level is within its uncertainty of the limit"
     return "pass", None

@@ -11,6 +11,8 @@ from detectors.leaks.fit import Fit, Source
 from detectors.leaks.humps import Hump, Terrain, ratio_db
 from detectors.leaks.propagation import Floats
 
+TOO_LOW = "it stands out too little from the road on either side to rule out a transmitter"
+
 _PARKED_M = 30.0
 _CONSTANT_DB = 2.5
 _DOUBTFUL_DISTANCE_M = 45.0
@@ -76,11 +78,14 @@ def is_worth_fitting(finding: Finding, terrain: Terrain, hump: Hump) -> bool:
     return hump.swings or _contrast(terrain, hump).clear_db >= least_db
 
 
-def stands_out(terrain: Terrain, hump: Hump) -> bool:
-    """Enough to tell the driver of before the pass is over."""
+def stands_out(terrain: Terrain, hump: Hump, *, likely: bool) -> bool:
+    """Enough to tell the driver of before the pass is over. `likely`: this kind of signal is seldom a transmitter."""
     if _is_parked(terrain):
         return hump.power > 4 * terrain.noise and terrain.points.readings.sum() >= 5
-    return max(hump.rise_db, hump.fall_db) >= 5 and _contrast(terrain, hump).clear_db >= _NARROW_DB[0]
+    if max(hump.rise_db, hump.fall_db) < 5:
+        return False
+    contrast = _contrast(terrain, hump)  # only the side behind is known, and the last leak may fill most of it
+    return max(contrast.clear_db, contrast.valley_db * likely) >= _NARROW_DB[0]
 
 
 def weigh_shape(
@@ -127,4 +132,4 @@ def _weigh_contrast(finding: Finding, terrain: Terrain, hump: Hump, *, proven: b
     if (contrast.clear_db < least_db and not hump.swings) or (not trusted and hump.power < 3 * terrain.noise):
         finding.reject(reasons.WANDERING)
     elif not trusted:
-        finding.doubt("it stands out too little from the road on either side to rule out a transmitter")
+        finding.doubt(TOO_LOW)

@@ -11,10 +11,11 @@ from detectors.leaks.evidence import Finding
 from detectors.leaks.fit import WINDOW_M, Fit, Source
 from detectors.leaks.humps import Hump, Terrain, decibels
 from detectors.leaks.ids import short_id
+from detectors.leaks.level import FURTHEST_M
 from detectors.leaks.model import Place, Profile, Sighting
 from detectors.leaks.places import locate, radius_m
 from detectors.leaks.points import Points
-from detectors.leaks.propagation import REFERENCE_M, Floats
+from detectors.leaks.propagation import REFERENCE_M, Floats, spreading_db
 from detectors.leaks.road import van_at
 from detectors.readings import Reading, Spectrum
 from detectors.terms import Flag
@@ -58,6 +59,12 @@ class SightingMaker:
     def is_over_limit(self, judged_dbfs: float) -> bool:
         field_dbuv_m, limit_dbuv_m = self.channel.field_dbuv_m(judged_dbfs), self.channel.limit_dbuv_m
         return field_dbuv_m is not None and limit_dbuv_m is not None and field_dbuv_m > limit_dbuv_m
+
+    def could_fail(self, power: float, character: Character) -> bool:
+        """If its source were as far off as any is taken to be; or if there is no telling."""
+        if self.channel.calibration_db is None or self.channel.limit_dbuv_m is None:
+            return True
+        return self.is_over_limit(self.judged_dbfs(10 * math.log10(power), character) + spreading_db(FURTHEST_M))
 
     def at_the_van(
         self, name: str | None, terrain: Terrain, hump: Hump, finding: Finding, spectrum: Spectrum | None

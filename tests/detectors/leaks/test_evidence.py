@@ -47,6 +47,11 @@ def test_a_leak_is_found_under_a_transmitter(leaking):
     assert (leak.verdict, leak.field_3m_dbuv_m) == ("fail", pytest.approx(leaking.level, abs=1.5))
 
 
+def test_one_loud_reading_of_a_hopping_radio_is_no_failure():
+    (leak,) = drive(Source(kind="cw", level=40, shape=lambda north_m: abs(north_m) < 5), every=20).leaks
+    assert (leak.verdict, "it was heard too briefly to be sure" in leak.evidence) == ("inconclusive", True)
+
+
 def test_parked_throughout_is_inconclusive():
     (leak,) = drive(Source(kind="cw"), from_m=0, to_m=0, stop=(0, 10), gps_error_m=3).leaks
     assert leak.verdict == "inconclusive"

@@ -34,6 +34,7 @@ def test_the_alarm_comes_while_passing_and_the_id_stays(readings):
     assert (final.id, final.distance_source) == (provisional.id, "estimated")
     assert [sighting.final for sighting in early + late] == [False] * (len(early + late) - 1) + [True]
     assert len(early + late) < 12
+    assert all(merge_leaks([sighting])[0].verdict != "pass" for sighting in early)
     assert finder.finish() == []
 
 
@@ -41,6 +42,12 @@ def test_a_van_that_stops_past_a_leak_gets_its_place_without_driving_on():
     source = Source()
     *_, told = (one for one in drive(source, to_m=30, stop=(30, 6)).sightings if not one.final)
     assert source.error_m(told) < 3
+
+
+def test_a_leak_just_after_a_stronger_one_is_told_of_on_arrival():
+    second = Source(east_m=8, level=36, rice_k=4)
+    driven = drive(Source(north_m=-110, east_m=18, level=44, rice_k=4), second, from_m=-200, to_m=0, stop=(0, 4))
+    assert any(second.error_m(one) < 20 for one in driven.sightings if not one.final and not one.rejected)
 
 
 def test_memory_does_not_grow_with_the_drive(readings):

@@ -89,7 +89,10 @@ def test_doppler_places_a_carrier_better_than_level_alone():
 
 
 def test_doppler_shows_a_weak_carrier_on_the_slope_of_a_strong_one():
-    sources = Source(kind="cw", level=47, north_m=-60, rice_k=8), Source(kind="cw", level=40, north_m=70, east_m=22)
+    sources = (
+        Source(kind="cw", offset_hz=500, level=47, north_m=-60, rice_k=8),
+        Source(kind="cw", offset_hz=500, level=40, north_m=70, east_m=22),
+    )
     leaks = drive(*sources, signal="carrier", from_m=-120, to_m=160).leaks
     assert [source.error_m(leak) < 8 for source, leak in zip(sources, leaks, strict=True)] == [True, True]
 
