@@ -17,6 +17,7 @@ from detectors.leaks.switches import Switches
 from detectors.leaks.trace import Trace
 
 PASSING = "the van is still passing"
+_STOPPED_RISE_DB = 6.0  # a driver who stops to measure needs a leak to choose
 
 
 class Assessor:
@@ -29,6 +30,7 @@ class Assessor:
         """Of a pass in progress. None if it has not been told of, under `name`, and is not yet worth telling of."""
         likely = self._layer == "noise-like" or self._maker.channel.signal == "carrier"
         clear = stands_out(terrain, hump, likely=likely and not self._behind.has_transmitter_like(hump))
+        clear = clear or (fitted and likely and hump.rise_db >= _STOPPED_RISE_DB)
         if name is None and not (clear and self._maker.could_fail(hump.power, self._layer)):
             return None
         finding = self._weigh(terrain, hump)
