@@ -13,6 +13,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -80,6 +81,12 @@ def memory_mb(pid, key="VmRSS"):
 async def watch(pid, url, heard, started_s, seconds):
     """As a phone does. Returns when each output first had a reading, and (time, CPU time, memory) every second."""
     first_s, samples = {}, []
+
+    def await_mqtt():
+        wait_until(lambda: heard.under("readings"), "a reading")
+        first_s["MQTT"] = time.monotonic() - started_s
+
+    threading.Thread(target=await_mqtt, daemon=True).start()
     async with aiohttp.ClientSession() as phone:
         while time.monotonic() < started_s + seconds:
             with suppress(aiohttp.ClientConnectorError):
@@ -88,8 +95,6 @@ async def watch(pid, url, heard, started_s, seconds):
                         await live.send_str("")
                         if (await live.receive_json())["meters"][0]["level"] is not None:
                             first_s.setdefault("cab page", time.monotonic() - started_s)
-                        if "MQTT" not in first_s and heard.under("readings"):
-                            first_s["MQTT"] = time.monotonic() - started_s
                         if not samples or now_s >= samples[-1][0] + 1:
                             samples.append((now_s, cpu_s(pid), memory_mb(pid)))
             await asyncio.sleep(0.02)

@@ -8,11 +8,12 @@ from enum import IntEnum
 import numpy as np
 
 from daemon.config.model import ReceiverConfig
-from daemon.radio.base import CHUNK_S, Deliver, RadioLostError
+from daemon.radio.base import Deliver, RadioLostError
 from daemon.radio.rtl_chips import GAIN_STEPS_DB, dial_hz
 
 _HEADER = struct.Struct(">4sII")
 _CONNECT_S = 3.0
+_CHUNK_S = 0.05  # waking costs more than reading, and a retune is slow here anyway
 
 
 class _Command(IntEnum):
@@ -74,7 +75,7 @@ class RtlTcpDriver:
         self._send(_Command.FREQUENCY, dial_hz(center_hz, tuner=self._tuner, ppm=self._receiver.ppm))
 
     def stream(self, deliver: Deliver) -> None:
-        size = 2 * round(self._receiver.sample_rate * CHUNK_S)
+        size = 2 * round(self._receiver.sample_rate * _CHUNK_S)
         while True:
             deliver(np.frombuffer(self._receive(size), np.uint8), False)
 
