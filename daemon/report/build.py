@@ -35,7 +35,7 @@ def _render(archive: Archive, tiles: Tiles | None) -> str:
     leaks = by_severity(archive.leaks())
     sightings = {sighting.id: sighting for sighting in archive.sightings()}
     layers = Layers(holdings, budget=_TRACK_POINTS)
-    unfinished = sum(not store.progress(drive.id).finished for drive, store in holdings)
+    unfinished = sum(not (drive.is_sketch or store.progress(drive.id).finished) for drive, store in holdings)
     coverage = sum_coverage(archive.stretches(), layers.bands)
 
     simulated_drives = {drive.id for drive in drives if drive.simulated}

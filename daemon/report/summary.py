@@ -72,6 +72,8 @@ def _cautions(flags: Counter[Flag], verdicts: Counter[str], coverage: Coverage, 
     both = sum(row.both_sides_m for row in coverage.bands) / (sum(row.driven_m for row in coverage.bands) or 1.0)
     if (one_sided_m := heard_m * (1 - both) - missed_m) > _WORTH_A_SECOND_PASS * heard_m:
         cautions.append(f"On {share(one_sided_m, heard_m)} of the route only one side of the street was covered.")
+    if readings and not heard_m:
+        cautions.append("No coverage is recorded, so no road is cleared.")
     if unfinished:
         cautions.append(f"Drives that are still running or were cut short: {unfinished}.")
     return cautions
@@ -98,7 +100,7 @@ def summarise(
         drives=len(drives),
         simulated=sum(drive.simulated for drive in drives),
         vehicles=sorted({drive.vehicle for drive in drives}),
-        standards=sorted({drive.standard_title for drive in drives} - {""}),
+        standards=sorted({drive.standard_title for drive in drives if not drive.is_sketch}),
         first_s=min((drive.started_s for drive in drives), default=0.0),
         last_s=max(layers.ended_s.values(), default=0.0),
         duration_s=sum(layers.ended_s[drive.id] - drive.started_s for drive in drives),

@@ -89,7 +89,7 @@ def profile_chart(sighting: Sighting) -> Chart | None:
 def spectrum_chart(sighting: Sighting) -> Chart | None:
     if sighting.spectrum is None or not sighting.spectrum.levels_dbfs:
         return None
-    view = view_spectrum(sighting.spectrum, sighting.channel)
+    view = view_spectrum(sighting.spectrum, sighting.channel, narrow=sighting.character == "narrow")
     trace = _peaks([(view.start_hz + at * view.step_hz) / 1e6 for at in range(len(view.levels))], view.levels)
     return _chart(
         title="Spectrum at the van",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from daemon.records import rounded
-from daemon.web.wording import channel_name, number, signed
+from daemon.web.wording import channel_name, number, relative, signed
 from detectors.leaks.model import Leak
 from detectors.terms import Flag
 
@@ -48,7 +48,7 @@ def leak_marker(leak: Leak) -> dict[str, object]:
     elif leak.field_3m_dbuv_m is not None:
         level = f"{number(leak.field_3m_dbuv_m)} dBµV/m"
     else:
-        level = f"{number(leak.field_dbfs)} dBFS"
+        level = f"{relative(leak.field_dbfs)} dBFS"
     return {
         "id": leak.id,
         "lat": rounded(leak.lat, 6),

@@ -20,23 +20,25 @@ class SpectrumView:
     caption: str
 
 
-def limit_in_bin_dbuv_m(channel: Channel, bin_bandwidth_hz: float) -> float | None:
+def _limit_in_bin_dbuv_m(channel: Channel, bin_bandwidth_hz: float, narrow: bool) -> float | None:
     """What one bin of an rms spectrum reads when the channel's signal is just at the limit."""
     if channel.limit_dbuv_m is None or channel.calibration_db is None:
         return None
     limit_dbuv_m = channel.limit_dbuv_m - channel.offset_db
-    if channel.signal == "carrier":  # all its power is in one bin
+    if narrow:  # all its power is in one bin
         return limit_dbuv_m
     share_db = 10 * math.log10(bin_bandwidth_hz / noise_bandwidth_hz(channel.rbw_hz))
     return limit_dbuv_m - noise_over_rms_db(channel.detector, channel.rbw_hz) + share_db
 
 
-def view_spectrum(spectrum: Spectrum, channel: Channel) -> SpectrumView:
-    limit = limit_in_bin_dbuv_m(channel, spectrum.noise_bandwidth_hz)
+def view_spectrum(spectrum: Spectrum, channel: Channel, *, narrow: bool = False) -> SpectrumView:
+    """`narrow` is for a signal that is known to be so, on a channel of any kind."""
+    narrow = narrow or channel.signal == "carrier"
+    limit = _limit_in_bin_dbuv_m(channel, spectrum.noise_bandwidth_hz, narrow)
     bandwidth = format_frequency(float(f"{spectrum.noise_bandwidth_hz:.2g}"))
     caption = f"{'dBFS' if channel.calibration_db is None else 'dBµV/m'}, rms in {bandwidth}."
     if limit is not None:
-        signal = "carrier" if channel.signal == "carrier" else "noise-like signal"
+        signal = "carrier" if narrow else "noise-like signal"
         caption += f" Dashed: a {signal} at the limit."
     return SpectrumView(
         start_hz=spectrum.start_hz,

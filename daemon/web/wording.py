@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from daemon.units import format_frequency
 from detectors.channel import Channel
 from detectors.limits.levels import to_microvolts
+from detectors.readings import SILENCE_DBFS
 from detectors.terms import Flag
 
 UNKNOWN = "–"
@@ -45,6 +46,11 @@ def signed(value: float | None) -> str:
     return f"+{number(value)}" if value is not None and value > 0 else number(value)
 
 
+def relative(level_dbfs: float) -> str:
+    """Another publisher's uncalibrated leak has no level at all."""
+    return number(level_dbfs if level_dbfs > SILENCE_DBFS else None)
+
+
 def microvolts(level_dbuv_m: float | None) -> str:
     if level_dbuv_m is None:
         return UNKNOWN
@@ -65,7 +71,7 @@ def duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+    return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
 
 
 def length_text(metres: float) -> str:
@@ -95,5 +101,5 @@ def channel_name(channel: Channel) -> str:
 FILTERS: dict[str, Callable[..., str]] = {
     "frequency": format_frequency,
     **{each.__name__: each for each in (number, signed, microvolts, moment, duration, length_text, share, words)},
-    **{each.__name__: each for each in (period, detector_name, channel_name)},
+    **{each.__name__: each for each in (relative, period, detector_name, channel_name)},
 }

@@ -37,7 +37,7 @@ class Holding:
         self._readings.append(reading)
         self.fix = self.fix or fix
         if fix and self.fix and distance_m(fix.lat, fix.lon, self.fix.lat, self.fix.lon) > _MOVED_M:
-            self._moved = True
+            self._moved, self._result = True, hold_level(self._readings)
 
     def result(self, now_s: float) -> Hold | None:
         """None while it is still running."""
@@ -76,6 +76,7 @@ class Holding:
             "spikes": hold.spikes,
             "near_noise": hold.near_noise,
             "problem": self._problem(hold),
+            "can_save": hold.level_dbfs is not None and not self._moved,
         }
 
     def event(self, *, leak: Leak | None, distance_m: float, now_s: float) -> Event:

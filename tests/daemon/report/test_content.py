@@ -1,11 +1,14 @@
 """What the report says. It is all plain HTML, so this needs no browser."""
 
+import json
 import re
 from dataclasses import replace
 
 import pytest
 from markupsafe import Markup
 
+from daemon.fleet.collector import open_fleet_store
+from daemon.fleet.intake import Intake, Received
 from daemon.marks import repair_event
 from daemon.store.store import Store
 from detectors.leaks.model import Event
@@ -115,3 +118,15 @@ def test_it_never_overwrites_a_drive_and_leaves_nothing_after_bad_input(cli, tmp
     assert cli("report", path, "--out", tmp_path / "r.html", "--tiles", "missing.mbtiles").status == 2
     assert cli("report", tmp_path / "none.sqlite", "--out", tmp_path / "r.html").status == 2
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
+
+
+def test_another_publishers_uncalibrated_records_get_no_invented_level(report, tmp_path):
+    unknown = ("lat", "lon", "position_error_m", "field_dbuv_m", "field_3m_dbuv_m", "excess_db")
+    record = dict.fromkeys(unknown) | {"id": "1", "frequency_hz": 306e6, "limit_dbuv_m": 27, "evidence": []}
+    record |= {"first_seen": "2026-03-14T09:30:00Z", "last_seen": "2026-03-14T09:30:04Z", "status": "open"}
+    record |= {"distance_m": 3, "distance_source": "assumed", "verdict": "inconclusive"}
+    with open_fleet_store(tmp_path / "fleet.sqlite") as store:
+        Intake(store).take([Received(topic="leakdrive/v/leaks/1", payload=json.dumps(record).encode(), retained=False)])
+        text = report(store.path)
+    assert "– dBFS uncalibrated" in text["leaks"]
+    assert "standard and equipment are not known" in text["method"]

@@ -58,7 +58,7 @@ class HoldDialog {
     if (!running && (isNew || before.left_s !== null)) this.offerLeaks(leaks, van);
     if (!this.dialog.open) this.dialog.showModal();
 
-    const level = running || hold.level === null ? "–" : `${decibels(hold.level)} ${hold.unit}`;
+    const level = running || !hold.can_save ? "" : `${decibels(hold.level)} ${hold.unit}`;
     const notes = [
       holdOutcome(hold),
       hold.spikes > 0 && `${hold.spikes} isolated ${hold.spikes > 1 ? "spikes" : "spike"} ignored.`,
@@ -66,11 +66,11 @@ class HoldDialog {
     ];
     setText(byId("hold-name"), hold.name);
     setText(byId("hold-level"), running ? `${Math.ceil(hold.left_s)} s` : level);
-    setText(byId("hold-note"), running ? "Measuring. Keep the van still." : notes.filter(Boolean).join(" "));
+    setText(byId("hold-note"), running ? "Measuring. Keep the van still." : hold.can_save ? notes.filter(Boolean).join(" ") : "");
     setText(byId("hold-problem"), hold.problem ?? "");
-    setText(byId("hold-close"), hold.saved ? "Done" : "Discard");
+    setText(byId("hold-close"), hold.saved ? "Done" : running || hold.can_save ? "Discard" : "Close");
     setText(byId("hold-save"), hold.problem ? "Save the distance only" : "Save to the leak");
     Object.assign(byId("hold-progress"), { hidden: !running, value: running ? 1 - hold.left_s / hold.total_s : 1 });
-    byId("hold-fields").hidden = byId("hold-save").hidden = running || hold.saved || hold.level === null;
+    byId("hold-fields").hidden = byId("hold-save").hidden = running || hold.saved || !hold.can_save;
   }
 }

@@ -1,6 +1,7 @@
 /* The cab page: ties the daemon's updates to the meters, the map, the sound and the dialog. */
 
 const ALARM_SHOWN_MS = 6000;
+const UNHEARD_S = 5; // a shorter loss of the link is shown, but makes no sound
 
 const leakMap = new LeakMap(byId("map"), { tiles: pageData.tiles });
 const track = new Track(leakMap, pageData.judged ? SCALES.limit : SCALES.noise);
@@ -39,6 +40,7 @@ function onUpdate(update) {
   document.body.classList.remove("stale");
   const raised = Object.entries(pageData.warnings).filter(([name]) => update.warnings.includes(name));
   showWarnings(raised.map(([, sentences]) => sentences.join(". ")));
+  if (update.warnings.some((name) => name === "no_radio" || !before.warnings.includes(name))) sound.warn();
   showMeters(byId("meters"), update.meters, update.selected);
   sound.follow(toneRise(update.meters));
 
@@ -60,6 +62,7 @@ function onUpdate(update) {
 function onSilence(seconds) {
   document.body.classList.add("stale");
   byId("measure").disabled = true;
+  if (seconds > UNHEARD_S) sound.warn();
   showWarnings([seconds ? `No connection. Last data ${ago(seconds)}. Reconnecting…` : "Connecting…"]);
 }
 

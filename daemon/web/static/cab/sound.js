@@ -2,10 +2,12 @@
 
 const SOUND_MODES = ["Tap for sound", "Tone + alarm", "Alarm only"];
 const TONE_RANGE_DB = 45;
+const BEAT_S = 0.15;
+const WARNING_REST_MS = 20000;
 
 class Sound {
   constructor(button) {
-    Object.assign(this, { button, mode: 0, audio: null });
+    Object.assign(this, { button, mode: 0, audio: null, warnedMs: 0 });
     button.addEventListener("click", () => this.nextMode());
     this.label();
   }
@@ -50,12 +52,23 @@ class Sound {
     this.tone.gain.setTargetAtTime(0, now + 1, 0.05);
   }
 
-  alarm() {
+  beep(pitches) {
     if (!this.mode) return;
     const now = this.audio.currentTime;
-    for (let beat = 0; beat < 6; beat += 1) this.siren.pitch.setValueAtTime(beat % 2 ? 1320 : 990, now + beat * 0.15);
+    pitches.forEach((pitch, beat) => this.siren.pitch.setValueAtTime(pitch, now + beat * BEAT_S));
     this.siren.gain.cancelScheduledValues(now);
-    this.siren.gain.setValueAtTime(0.3, now).setValueAtTime(0, now + 0.9);
-    navigator.vibrate?.([200, 100, 200]);
+    this.siren.gain.setValueAtTime(0.3, now).setValueAtTime(0, now + pitches.length * BEAT_S);
+  }
+
+  alarm() {
+    this.beep([990, 1320, 990, 1320, 990, 1320]);
+    if (this.mode) navigator.vibrate?.([200, 100, 200]);
+  }
+
+  /** A driver who watches the road must not take a dead radio's silence for a clean street. */
+  warn() {
+    if (Date.now() - this.warnedMs < WARNING_REST_MS) return;
+    this.warnedMs = Date.now();
+    this.beep([440, 330, 220]);
   }
 }

@@ -51,6 +51,7 @@ class Detail {
     event.preventDefault();
     const { cause, date, save } = this.form.elements;
     save.disabled = true;
+    setText(byId("repair-error"), "");
     try {
       const when = date.value === localDate() ? "now" : date.value;
       await ask("page/repair", { leak_id: this.repairing, when, cause: cause.value });

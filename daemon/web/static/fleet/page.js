@@ -4,7 +4,7 @@ const POLL_MS = 3000;
 const ROWS_AT_ONCE = 100;
 
 const fleet = { state: null, leaks: [], rows: ROWS_AT_ONCE, known: null, asked: 0, timer: 0, heardMs: 0, moved: false };
-const leakMap = new LeakMap(byId("map"), { tiles: pageData.tiles, clusterPx: 36, onPick: (leak) => (location.hash = leak.id) });
+const leakMap = new LeakMap(byId("map"), { tiles: pageData.tiles, clusterPx: 36, onPick: (leak) => openLeak(leak.id) });
 const detail = new Detail({ leakMap, onRepaired: poll });
 const filters = new Filters(byId("filters"), () => {
   Object.assign(fleet, { known: null, rows: ROWS_AT_ONCE });
@@ -82,8 +82,12 @@ async function poll() {
 }
 
 /** The address names the open leak, so that it can be sent to a technician, and Back works. */
+function openLeak(id) {
+  location.hash = id === null ? "" : new URLSearchParams({ leak: id });
+}
+
 function followAddress() {
-  const [before, id] = [detail.id, location.hash.slice(1) || null];
+  const [before, id] = [detail.id, new URLSearchParams(location.hash.slice(1)).get("leak")];
   showView(id ? "detail" : "leaks");
   detail.open(id);
   if (id) byId("detail-view").focus();
@@ -92,13 +96,13 @@ function followAddress() {
 
 const clickedRow = (event) => event.target.closest("button")?.value;
 byId("views").addEventListener("click", (event) => clickedRow(event) && showView(clickedRow(event)));
-byId("leak-list").addEventListener("click", (event) => clickedRow(event) && (location.hash = clickedRow(event)));
+byId("leak-list").addEventListener("click", (event) => clickedRow(event) && openLeak(clickedRow(event)));
 byId("van-list").addEventListener("click", (event) => {
   const van = fleet.state.vans.find((each) => each.label === clickedRow(event));
   if (van?.lat != null) leakMap.goTo(van, 15);
   if (van?.drive) tracks.choose(van.drive);
 });
-byId("back").addEventListener("click", () => (location.hash = ""));
+byId("back").addEventListener("click", () => openLeak(null));
 byId("longer").addEventListener("click", () => {
   fleet.rows += ROWS_AT_ONCE;
   showLists();
@@ -106,7 +110,7 @@ byId("longer").addEventListener("click", () => {
 byId("fit").addEventListener("click", () => leakMap.fit());
 for (const name of ["pointerdown", "wheel", "keydown"]) byId("map").addEventListener(name, () => (fleet.moved = true));
 addEventListener("hashchange", followAddress);
-addEventListener("keydown", ({ key }) => key === "Escape" && detail.id && !byId("repair").open && (location.hash = ""));
+addEventListener("keydown", ({ key }) => key === "Escape" && detail.id && !byId("repair").open && openLeak(null));
 
 followAddress();
 poll();

@@ -96,7 +96,8 @@ class LeakMap {
       this.vans.delete(name);
     }
     for (const van of vans) {
-      const marker = this.vans.get(van.label) ?? L.marker([0, 0], { interactive: false, keyboard: false, zIndexOffset: 1000 });
+      const options = { interactive: false, keyboard: false, zIndexOffset: 1000 };
+      const marker = this.vans.get(van.label) ?? L.marker([0, 0], options);
       this.vans.set(van.label, marker.setLatLng(this.place(van)).setIcon(vanIcon(van)).addTo(this.map));
     }
   }
@@ -116,7 +117,8 @@ class LeakMap {
     for (const track of this.tracks) if (track.bounds.isValid()) bounds.extend(track.bounds);
     for (const marker of onlyTracks ? [] : [...this.leaks.values(), ...this.vans.values()]) bounds.extend(marker.getLatLng());
     this.map.invalidateSize();
-    if (bounds.isValid()) this.map.fitBounds(bounds, { padding: [40, 40], maxZoom: 18.5, animate: false });
+    const roomForLabels = { paddingTopLeft: [30, 40], paddingBottomRight: [90, 36] };
+    if (bounds.isValid()) this.map.fitBounds(bounds, { ...roomForLabels, maxZoom: 18.5, animate: false });
     for (const canvas of [this.gridCanvas, this.trackCanvas]) canvas.drawNow(); // a printer waits for no frame
   }
 }

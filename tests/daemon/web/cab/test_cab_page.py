@@ -55,6 +55,10 @@ def test_the_driver_sees_levels_spectrum_track_warnings_and_the_alarm(visit, siz
         assert not overflows_sideways(page)
         assert unnamed_controls(page) == []
 
+        page.set_viewport_size({"width": 780, "height": 360})  # a phone on its side
+        server.call(cab.state.set_warnings, ())
+        for part in (".meter .state >> nth=3", "#spectrum", "#map", "#measure"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=1)
         page.get_by_role("button", name="474 MHz").press("Enter")
         expect(page.locator("#measure")).to_have_text("Stop and measure 474 MHz")
 
@@ -72,6 +76,8 @@ def test_the_tone_rises_with_the_level_and_stops_when_readings_do(visit):
         cab.now_s += 5
         expect(page.locator(".meter.old .state")).to_have_text("5 s ago")
         wait_for(page, "sound.tone.gain.value < 0.01")
+        server.call(cab.state.set_warnings, {"no_radio"})
+        wait_for(page, "sound.siren.pitch.value === 220")  # the last of the falling notes
 
 
 def test_a_lost_daemon_looks_stale_and_a_new_one_is_found_without_a_reload(visit):

@@ -71,8 +71,10 @@ def test_a_hold_ends_after_15_s_and_gives_its_level_place_and_distance():
 
 def test_a_hold_while_moving_is_refused():
     cab = Cab()
+    holding = held(cab, 33, seconds=2, speed_m_s=10)
+    assert not holding.view(cab.now_s, ())["can_save"]
     with pytest.raises(InputError, match="moved"):
-        held(cab, 33, speed_m_s=2).event(leak=None, distance_m=6, now_s=cab.now_s)
+        holding.event(leak=None, distance_m=6, now_s=cab.now_s)
 
 
 @pytest.mark.parametrize(
