@@ -12,7 +12,7 @@ from detectors.receiver.span import SpanMeter
 
 ENOUGH_TIMES_REAL_TIME = 2.0  # leaves half a core for the radio's driver, leaks, storage and the cab page
 
-TYPICAL_TUNING = Tuning(center_hz=612e6, sample_rate_hz=2.4e6, remove_dc=True)
+TYPICAL_TUNING = Tuning(center_hz=612e6, sample_rate_hz=2.4e6)
 TYPICAL_CHANNELS = (
     *(Channel(frequency_hz=frequency_hz) for frequency_hz in (611.3e6, 611.6e6, 612.4e6, 612.7e6)),
     Channel(frequency_hz=612.15e6, signal="carrier", rbw_hz=200.0, detector="rms"),

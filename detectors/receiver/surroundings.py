@@ -28,12 +28,13 @@ def coarse_spectrum(density: Density, center_hz: float) -> Spectrum:
     size = len(density.per_hz)
     group = max(1, size // _SHOWN_BINS)
     bandwidth_hz = max(group, HANN_BANDWIDTH_BINS) * density.step_hz
-    power = density.per_hz.reshape(-1, group).sum(axis=1, dtype=np.float64) * (bandwidth_hz / group)
+    per_hz = density.per_hz.reshape(-1, group).mean(axis=1) if group > 1 else density.per_hz
+    levels_dbfs = 10 * np.log10(np.maximum(per_hz * bandwidth_hz, SILENCE_POWER))
     return Spectrum(
         start_hz=center_hz + ((group - 1) / 2 - size // 2) * density.step_hz,
         step_hz=group * density.step_hz,
         noise_bandwidth_hz=bandwidth_hz,
-        levels_dbfs=tuple(np.round(10 * np.log10(np.maximum(power, SILENCE_POWER)), 2).tolist()),
+        levels_dbfs=tuple(levels_dbfs.astype(float).round(2).tolist()),
     )
 
 
