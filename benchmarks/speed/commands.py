@@ -48,7 +48,7 @@ class Drive:
 
     def __init__(self, folder):
         channels = [word for frequency in CHANNELS for word in ("--frequency", frequency)]
-        options = "--out", folder, "--sample-rate", RATE_HZ, "--leaks", 5, "--carrier", CARRIER
+        options = "--out", folder, "--sample-rate", RATE_HZ, "--leaks", 4, "--carrier", CARRIER
         run("simulate", *options, *channels, one_core=False)
         self.folder, self.whole = folder, folder / "drive.sigmf-meta"
         self.duration_s = (folder / "drive.sigmf-data").stat().st_size / 2 / RATE_HZ
@@ -81,7 +81,7 @@ def time_jobs(drive, rounds):
     for name, (command, *options) in drive.jobs().items():
         run(command, drive.tenth, *options)
         short = run(command, drive.tenth, *options)
-        long = [run(command, drive.whole, *options) for _ in range(min(rounds, 3))]
+        long = [run(command, drive.whole, *options) for _ in range(min(rounds, 2))]
         speeds = [drive.duration_s / usage.cpu_s for usage in long]
         further = [0.9 * drive.duration_s / (usage.cpu_s - short.cpu_s) for usage in long]
         memory = f"{short.memory_mb:.0f}, {max(usage.memory_mb for usage in long):.0f}"

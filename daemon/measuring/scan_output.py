@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from daemon.cli.output import print_table
 from daemon.measuring.record import DETECTORS, UNITS, level_record
 from daemon.units import format_frequency
+from daemon.web.wording import FLAG_MEANINGS
 from detectors.calibration import Calibration
-from detectors.receiver.scan_summary import Scan
+from detectors.limits.safety import SAFETY_BANDS_HZ
+from detectors.receiver.scan_summary import Column, Scan
 
 _LISTED = 20
 _APART_RBW = 1.5  # nearer than this to a stronger one, a reading is taken for its skirt
-_AT_A_TIME = 1024
+_AT_A_TIME = 4096
 
 
 def _record(scan: Scan, index: int, calibration: Calibration) -> dict[str, Any]:
@@ -22,12 +25,42 @@ def _record(scan: Scan, index: int, calibration: Calibration) -> dict[str, Any]:
     return level_record(scan.levels(index), frequency_hz=frequency_hz, rbw_hz=scan.rbw_hz, calibration=calibration)
 
 
+def calibration_offsets_db(frequencies_hz: Column, calibration: Calibration) -> dict[str, Column]:
+    """From dBFS to each unit that the calibration reaches."""
+    offsets_db = {"dbfs": np.zeros(len(frequencies_hz))}
+    for unit, offset_db in (("dbuv", calibration.input_db), ("dbuv_m", calibration.field_db)):
+        if offset_db(frequencies_hz.item(0)) is not None:
+            offsets_db[unit] = np.array([offset_db(frequency_hz) for frequency_hz in frequencies_hz.tolist()])
+    return offsets_db
+
+
+def _flag_texts(scan: Scan, calibration: Calibration) -> list[str]:
+    """Each record's flags as JSON. They are worked out once for each stretch along which they cannot change."""
+    changes = [np.flatnonzero(np.diff(raised)) + 1 for raised in scan.flags.values()]
+    edges_hz = np.array([(low, high) for low, high, _ in SAFETY_BANDS_HZ]) + np.array([-0.5, 0.5]) * scan.rbw_hz
+    at_edges = np.searchsorted(scan.frequency_hz, edges_hz.reshape(-1))
+    starts = np.unique(np.concatenate([[0, len(scan)], *changes, at_edges, np.minimum(at_edges + 1, len(scan))]))
+    texts = []
+    for start, stop in pairwise(starts.tolist()):
+        texts += [json.dumps(_record(scan, start, calibration)["flags"])] * (stop - start)
+    return texts
+
+
 def print_records(scan: Scan, calibration: Calibration) -> None:
-    """One array, a record to a line. There can be 400,000, so they are never all held at once."""
-    encode = json.JSONEncoder(allow_nan=False).encode
+    """One array, a record to a line. There can be 400,000, so they are printed by columns and never all held."""
+    keys = [key for key in _record(scan, 0, calibration) if key not in ("frequency_hz", "rbw_hz", "flags")]
+    levels = "".join(f'"{key}": %.2f, ' for key in keys)
+    template = f'{{"frequency_hz": %r, "rbw_hz": {scan.rbw_hz!r}, {levels}"flags": %s}}'
+    flags = _flag_texts(scan, calibration)
     for start in range(0, len(scan), _AT_A_TIME):
-        lines = (encode(_record(scan, index, calibration)) for index in range(len(scan))[start : start + _AT_A_TIME])
-        sys.stdout.write((",\n" if start else "[\n") + ",\n".join(lines))
+        part = slice(start, start + _AT_A_TIME)
+        columns = {
+            f"{name}_{unit}": (getattr(scan, f"{name}_dbfs")[part] + offsets_db).tolist()
+            for unit, offsets_db in calibration_offsets_db(scan.frequency_hz[part], calibration).items()
+            for name in DETECTORS
+        }
+        rows = zip(scan.frequency_hz[part].round(3).tolist(), *(columns[key] for key in keys), flags[part], strict=True)
+        sys.stdout.write((",\n" if start else "[\n") + ",\n".join([template % row for row in rows]))
     print("\n]")
 
 
@@ -62,3 +95,5 @@ def print_strongest(scan: Scan, calibration: Calibration, *, title: str) -> None
     )
     low, high = (format_frequency(frequency_hz) for frequency_hz in scan.frequency_hz[[0, -1]].tolist())
     print(f"Of {len(scan):,} measured from {low} to {high}; --json prints them all.")
+    for flag in sorted({flag for record in records for flag in record["flags"]}):
+        print(f"{flag}: {FLAG_MEANINGS[flag]}")

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from daemon.measuring.record import DETECTORS, UNITS
+from daemon.measuring.scan_output import calibration_offsets_db
 from daemon.units import format_frequency
 from detectors.calibration import Calibration
 from detectors.limits.safety import SAFETY_BANDS_HZ
@@ -25,13 +26,6 @@ def _columns(scan: Scan) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff((frequencies_hz - frequencies_hz[0]) // width_hz, prepend=-1))
 
 
-def _offsets_db(scan: Scan, calibration: Calibration) -> tuple[str, Column]:
-    for unit, offset_db in (("dbuv_m", calibration.field_db), ("dbuv", calibration.input_db)):
-        if offset_db(scan.frequency_hz.item(0)) is not None:
-            return unit, np.array([offset_db(frequency_hz) for frequency_hz in scan.frequency_hz.tolist()])
-    return "dbfs", np.zeros(len(scan))
-
-
 def _draw_limit(axes: Axes, standard: Standard, frequencies_hz: Column, rbw_hz: float) -> None:
     """Dashed, and saying so, where the limit is for another RBW than the scan's."""
     lines: dict[tuple[str, bool], Column] = {}
@@ -48,7 +42,7 @@ def _draw_limit(axes: Axes, standard: Standard, frequencies_hz: Column, rbw_hz: 
 
 
 def draw_scan(axes: Axes, scan: Scan, *, title: str, calibration: Calibration, standard: Standard) -> None:
-    unit, offsets_db = _offsets_db(scan, calibration)
+    unit, offsets_db = calibration_offsets_db(scan.frequency_hz, calibration).popitem()
     starts = _columns(scan)
     low_hz, high_hz = scan.frequency_hz[0] - scan.rbw_hz / 2, scan.frequency_hz[-1] + scan.rbw_hz / 2
     holes = np.flatnonzero(scan.frequency_hz[starts[1:]] - scan.frequency_hz[starts[1:] - 1] > scan.rbw_hz) + 1
@@ -56,8 +50,8 @@ def draw_scan(axes: Axes, scan: Scan, *, title: str, calibration: Calibration, s
     doubts = [flag for flag, raised in scan.flags.items() if raised.any()] + [Flag.UNCALIBRATED] * (unit != "dbuv_m")
     for name in DETECTORS:
         levels = np.maximum.reduceat(getattr(scan, f"{name}_dbfs") + offsets_db, starts)
-        style = {"linewidth": 1.0, "marker": "." if len(starts) < 20 else "", "label": name.replace("_", "-")}
-        axes.plot(frequencies_mhz, np.insert(levels, holes, math.nan), **style)
+        marker, words = "." if len(starts) < 20 else "", name.replace("_", "-")
+        axes.plot(frequencies_mhz, np.insert(levels, holes, math.nan), linewidth=1.0, marker=marker, label=words)
     if unit == "dbuv_m":
         _draw_limit(axes, standard, np.linspace(low_hz, high_hz, _POINTS // 4), scan.rbw_hz)
     bands = [band for band in SAFETY_BANDS_HZ if band[0] <= high_hz and low_hz <= band[1]]
@@ -69,4 +63,4 @@ def draw_scan(axes: Axes, scan: Scan, *, title: str, calibration: Calibration, s
     axes.set(xlabel="frequency, MHz", ylabel=UNITS[unit])
     axes.set_title(title + (f"\nflags: {', '.join(doubts)}" if doubts else ""))
     axes.ticklabel_format(useOffset=False, style="plain")
-    axes.figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    axes.figure.legend(loc="outside lower center", ncols=3 if unit == "dbuv_m" else 5, frameon=False)

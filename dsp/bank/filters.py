@@ -42,7 +42,9 @@ def make_filters(plan: Plan, offsets_hz: NDArray[np.float64]) -> Filters:
     return Filters(
         starts=(nearest + plan.size // 2).astype(np.uintp),
         series=series.reshape(-1, LANES),
-        gains=(gaussian.response((bins - skirt) * plan.bin_hz, plan.rbw_hz) / plan.size).astype(np.float32),
+        gains=(gaussian.response((bins - skirt).astype(np.float64) * plan.bin_hz, plan.rbw_hz) / plan.size).astype(
+            np.float32
+        ),
         targets=bit_reversal(plan.rows)[-bins[: plan.rows]],  # a forward FFT of the mirrored bins is an inverse one
         factors=twiddles(plan.rows),
     )

@@ -44,7 +44,7 @@ class Framer:
         self._next = 0  # the first sample that has not been put out
         sigma_hz = _MARGIN_SIGMAS * plan.sample_rate_hz / (2 * math.pi * plan.margin)
         reach = math.ceil(_CUT_SIGMAS * sigma_hz / plan.bin_hz)
-        cut = flat_top(np.arange(-reach, reach) * plan.bin_hz, 0.0, plan.sample_rate_hz, sigma_hz)
+        cut = flat_top(np.arange(-reach, reach, dtype=np.float64) * plan.bin_hz, 0.0, plan.sample_rate_hz, sigma_hz)
         self._cut = cut.astype(np.complex64)
 
     def feed(self, raw: Raw, *, dc: complex = 0j) -> Iterator[Batch]:

@@ -82,6 +82,15 @@ def test_retunes_and_gaps(cli, tmp_path):
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_only_filters_that_touch_a_safety_band_are_flagged(cli, carrier):
+    for center_hz in (107_991_000, 117_977_250, 156_525_000):
+        records = cli("scan", carrier, "--rbw", "9k", "--json", "--center", center_hz).json
+        marks = [(record["frequency_hz"], "safety_band" in record["flags"]) for record in records]
+        for frequency_hz, flagged in marks:
+            assert flagged == (107_995_500 <= frequency_hz <= 117_979_500 or abs(frequency_hz - 156_525_000) <= 4500)
+        assert len({flagged for _, flagged in marks}) == 2
+
+
 def test_the_table_lists_a_signal_once(cli, carrier, config):
     out = cli("scan", carrier, "--rbw", "9k", "--config", config).out
     assert "dBµV/m" in out
