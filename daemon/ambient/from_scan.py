@@ -1,5 +1,6 @@
 """Transmitters and quiet channels in the scan of a recording made away from the network."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,13 @@ from daemon.ambient.survey import MOST_QUIET, QuietChannel, Survey, quiet_channe
 from detectors.calibration import Calibration
 from detectors.leaks.ambient import AmbientEntry
 from detectors.receiver.scan_summary import Column, Scan
+from detectors.receiver.weighting import band_rbw_hz
 from detectors.terms import Flag
 
 _OCCUPIED_DB = 6.0
 _EDGE_DB = 6.0  # as for the RBW
 _NOISE_CREST_DB = 3.5  # quasi-peak over average: 0 for a carrier, 5.7 to 6.8 for noise
-_CLEAR_RBW = 1.5  # a Gaussian filter is 54 dB down this far from its centre
+_CLEAR_RBW = 1.5  # the least gap: a Gaussian filter is 13 dB down at its edges
 
 
 def _lift_db(levels_dbfs: Column) -> Column:
@@ -31,9 +33,11 @@ def _entry(scan: Scan, run: slice, level_dbfs: Column, calibration: Calibration)
     centre_hz = float(np.average(frequencies_hz, weights=10 ** (levels_dbfs / 10)))
     frequency_hz = round(float(strong_hz[0]) + width_hz / 2 if wide else centre_hz, -2)
     noisy = (scan.quasi_peak_dbfs - scan.average_dbfs)[run][top] > _NOISE_CREST_DB
+    # A drive's channel may be wider than the scan's RBW, and then takes in more of a wide signal.
+    more_db = 10 * math.log10(max(min(width_hz, band_rbw_hz(frequency_hz)) / scan.rbw_hz, 1.0))
     entry = transmitter(
         frequency_hz=frequency_hz,
-        level_dbfs=float(levels_dbfs[top]),
+        level_dbfs=float(levels_dbfs[top]) + more_db,
         field_db=calibration.field_db(frequency_hz),
         character="noise-like" if wide and noisy else "narrow",
     )
@@ -69,7 +73,7 @@ def _quiet(scan: Scan, lift_db: Column, calibration: Calibration) -> list[QuietC
     chosen = [
         (low + high) // 2
         for width_hz, low, high in gaps[::-1]
-        if high - low > 1 and width_hz > _CLEAR_RBW * scan.rbw_hz
+        if high - low > 1 and width_hz > _CLEAR_RBW * band_rbw_hz(frequencies_hz[low])
     ]
     quiet = []
     for at in chosen[:MOST_QUIET]:
