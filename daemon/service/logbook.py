@@ -19,6 +19,7 @@ _TICK_S = 0.1
 _SAVE_AGE_S = 0.8  # of the oldest thing unsaved. With a fix every second, that is one commit a second
 _SAVE_REST_S = 0.15
 _RETRY_S = 1.0
+_SMALL_STEP_S = 0.5  # a clock that was right but for the GPS receiver's delay
 
 
 class Logbook(Worker):
@@ -71,8 +72,9 @@ class Logbook(Worker):
     def _follow_clock(self) -> None:
         was, self._base = self._base, self._position.clock.base
         if (was.from_gps, was.stepped_s) != (self._base.from_gps, self._base.stepped_s):
-            self._file.add(self._mapper.finish())  # a pass in progress cannot span two timescales
-            self._file.shift_time(self._base.stepped_s - was.stepped_s)
+            if abs(by_s := self._base.stepped_s - was.stepped_s) > _SMALL_STEP_S:
+                self._file.add(self._mapper.finish())  # a pass in progress cannot span two timescales
+            self._file.shift_time(by_s)
 
     def _save_if_due(self) -> None:
         file = self._file
