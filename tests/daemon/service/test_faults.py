@@ -1,9 +1,7 @@
-"""The fault table of docs/driving.md, row by row, on the real process."""
+"""The fault table of docs/driving.md, row by row, on the real process. The power cut has a file of its own."""
 
 import os
-import random
 import resource
-import signal
 import time
 from contextlib import ExitStack
 from functools import partial
@@ -14,14 +12,12 @@ import pytest
 from daemon.pipeline.meter import Meter
 from daemon.radio import live
 from daemon.service import health
-from daemon.store.store import Store
 from daemon.units import parse_time_s
 from tests.support.broker import Broker, Subscriber
 from tests.support.gpsd import Gpsd
-from tests.support.plain_drive import START
 from tests.support.programs import wait_until
 from tests.support.rtl_tcp import RtlTcpServer, tones
-from tests.support.van import Van, leaks_of, readings_of, receiver
+from tests.support.van import Van, readings_of, receiver
 
 GAP, PLACED, UNPLACED = "flags LIKE '%gap%'", "lat IS NOT NULL", "flags LIKE '%no_fix%'"
 
@@ -155,53 +151,6 @@ def test_what_a_broker_missed_while_down_slow_or_refusing_is_delivered_later(tmp
             stored = {(one["drive_id"], one["sequence"]) for path in van.drives for one in readings_of(path)}
             van.until(lambda: stored <= {(one["drive_id"], one["sequence"]) for one in heard.readings()}, "them all")
     assert len({drive_id for drive_id, _ in stored}) == 2
-
-
-def test_a_power_cut_at_any_moment_loses_two_seconds_at_most_and_no_leak(tmp_path, short_street, radio):
-    rng = random.Random(20)
-    moments_s = [rng.uniform(0, 8.5) for _ in range(20)]
-    vans = [Van(tmp_path / str(number), short_street.device) for number in range(20)]
-    killed_s = {}
-    with ExitStack() as cleanup:
-        while len(killed_s) < len(vans):
-            waiting = [van for van in vans if van.process is None]
-            if waiting and all(van.told("READY=1") for van in vans if van not in waiting):
-                cleanup.enter_context(waiting[0])
-            for van, moment_s in zip(vans, moments_s, strict=True):
-                if van not in killed_s and (ready := van.told("READY=1")) and time.monotonic() - ready[0] > moment_s:
-                    killed_s[van] = time.monotonic() - ready[0]
-                    van.stop(signal.SIGKILL)
-                assert van in killed_s or van in waiting or van.process.exitcode in (None, 0), van.log
-            time.sleep(0.01)
-
-    for van, at_s in killed_s.items():
-        if not van.drives:  # cut before the file was made
-            assert at_s < 2
-            continue
-        with Store.open(van.drives[0]) as store:
-            assert store.db.execute("PRAGMA integrity_check").fetchone() == ("ok",)
-        readings = van.readings()
-        assert [one["sequence"] for one in readings] == list(range(1, len(readings) + 1))
-        assert len(readings) * 0.1 >= at_s - 2
-        if readings:
-            assert parse_time_s(readings[-1]["time"]) - START.timestamp() == pytest.approx(len(readings) * 0.1, abs=0.1)
-        if len(readings) >= 40:  # a second past the leak, which is heard for five more
-            (leak,) = leaks_of(van.drives[0])
-            assert short_street.leak.error_m(leak) < 30
-
-    def passing(van):
-        with Store.open(van.drives[0]) as store:
-            return [one.id for one in store.sightings() if not one.final]
-
-    cut = next(van for van in vans if van.count() >= 40 and passing(van))
-    path, (leak,) = cut.drives[0], leaks_of(cut.drives[0])
-    with Van(cut.config.parent, radio.device) as van:
-        van.until(lambda: f"recovered {path.name}" in van.log, "the recovery")
-    with Store.open(path) as store:
-        assert store.progress(store.drives()[0].id).finished
-        assert all(one.final for one in store.sightings())
-    assert [one["id"] for one in leaks_of(path)] == [leak["id"]]
-    assert len(van.drives) == 2
 
 
 @pytest.mark.parametrize("frozen", [False, True])
