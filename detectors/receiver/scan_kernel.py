@@ -15,7 +15,7 @@ from dsp.lanes import inner_kernel, load_row
 # The rows of a group's state.
 VOLTAGE, QUASI_INNER, QUASI, AVERAGE_INNER, AVERAGE, HIGHEST_QUASI, HIGHEST_AVERAGE, PEAK, ENERGY = range(9)
 
-_MOST_HELD_RISE = np.float32(1.08)  # of the voltage: a hold in which it rises more is done again, sample by sample
+_MOST_HELD_RISE = np.float32(1.2)  # of the voltage: a hold in which it rises more is done again, sample by sample
 LONGEST_HOLD = 56  # samples: each takes a bit of an int64
 _HALF, _ONE, _ZERO, _TINY = np.float32(0.5), np.float32(1), np.float32(0), np.float32(1e-30)
 _PARABOLA = np.float32(1 / 6.5)  # a true parabola's 1/8 would read a pulse between two samples 0.4 dB low

@@ -16,6 +16,7 @@ from dsp.samples import Raw, blank_invalid, is_clipped, is_constant, mean_iq
 from dsp.tape import Tape
 
 _PIECE = 1 << 18  # samples
+_LONGEST_HELD_TWICE = 1 << 20  # a second frame any longer is not worth its memory
 
 
 class SpanScanner:
@@ -28,7 +29,8 @@ class SpanScanner:
         self, plan: Plan, offsets_hz: NDArray[np.float64], *, remove_dc: bool, pool: Executor | None, threads: int
     ) -> None:
         self._plan, self._remove_dc, self._pool = plan, remove_dc, pool
-        self._framer = Framer(plan, kept=2 if pool else 1)
+        self._overlap = pool is not None and plan.size <= _LONGEST_HELD_TWICE
+        self._framer = Framer(plan, kept=1 + self._overlap)
         self._meters = BankMeters(plan, offsets_hz, shares=threads)
         self._running: list[Future[None]] = []
         self._raw = Tape(np.uint8)  # two positions to a sample
@@ -58,6 +60,7 @@ class SpanScanner:
             self._take_piece()
         self._weigh(self._framer.finish())
         self._wait()
+        del self._framer  # its buffers make room for the results
         settled = self.duration_s >= weighting_for(self._plan.rbw_hz).settle_s
         return self._meters.powers(), ~self._meters.swinging_up() & settled
 
@@ -82,6 +85,8 @@ class SpanScanner:
             else:
                 self._wait()
                 self._running = [self._pool.submit(self._meters.run, batch, n) for n in range(self._meters.shares)]
+                if not self._overlap:
+                    self._wait()
 
     def _wait(self) -> None:
         for future in self._running:

@@ -49,14 +49,14 @@ class ScanSummary:
         self._frequencies_hz, self._rbw_hz = frequencies_hz, rbw_hz
         count = len(frequencies_hz)
         self._peak, self._quasi_peak, self._average, self._energy, self._duration_s = np.zeros((5, count))
-        self._settled_peak = np.full(count, -1.0)
+        self._settled_peak = np.zeros(count)
         self._overload, self._gap, self._varied = np.zeros((3, count), bool)
 
     def add(
         self, covered: slice, powers: Powers, *, settled: NDArray[np.bool_], duration_s: float, flags: set[Flag]
     ) -> None:
         highest = [(self._peak, powers.peak), (self._quasi_peak, powers.quasi_peak), (self._average, powers.average)]
-        highest.append((self._settled_peak, np.where(settled, powers.peak, -1.0)))
+        highest.append((self._settled_peak, np.where(settled, powers.peak, 0)))
         for so_far, now in highest:
             np.maximum(so_far[covered], now, out=so_far[covered])
         self._energy[covered] += duration_s * powers.rms
@@ -80,7 +80,7 @@ class ScanSummary:
             flags={
                 Flag.OVERLOAD: self._overload[heard],
                 Flag.GAP: self._gap[heard],
-                Flag.UNSETTLED: (settled_peak < 0) | (_dbfs(settled_peak) < peak_dbfs - SAME_DB),
+                Flag.UNSETTLED: (settled_peak == 0) | (_dbfs(settled_peak) < peak_dbfs - SAME_DB),
                 Flag.NO_SIGNAL: ~varied & (peak_dbfs < DEAD_DBFS),
             },
         )

@@ -41,6 +41,8 @@ class Framer:
         self._rows = empty_rows(max(len(self._tables.column_order), len(self._tables.row_order)))
         self._middle = empty_rows(plan.size // LANES)
         self._tape = Tape(np.complex64)
+        self._tape.grow(self._frames * plan.hop + 2 * plan.margin)  # room for good: growing would hold two copies
+        self._tape.clear()
         self._next = 0  # the first sample that has not been put out
         sigma_hz = _MARGIN_SIGMAS * plan.sample_rate_hz / (2 * math.pi * plan.margin)
         reach = math.ceil(_CUT_SIGMAS * sigma_hz / plan.bin_hz)
@@ -57,15 +59,12 @@ class Framer:
             raw = raw[room:]
 
     def finish(self) -> Iterator[Batch]:
-        """The rest, after which a new stream may begin."""
+        """The rest of the stream."""
         plan, tape, end = self._plan, self._tape, self._tape.stop
-        if end:
-            self._begin()
-            tape.append(continuation(tape.view(max(tape.start, 0), end), plan.margin))
+        self._begin()
+        tape.append(continuation(tape.view(max(tape.start, 0), end), plan.margin))
         while self._next < end:
             yield self._batch(min(end - self._next, self._frames * plan.hop))
-        tape.clear()
-        self._next = 0
 
     def _begin(self) -> None:
         tape = self._tape
