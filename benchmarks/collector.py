@@ -1,6 +1,8 @@
-"""A fleet of made-up vans, through the real publisher, Mosquitto and `leakdrive collect`.
+"""A fleet of made-up vans at real-time pace, through Mosquitto and `leakdrive collect`.
 
-A third of the way in the broker is restarted. At two thirds the collector is killed, and started again 5 s later.
+The real outbox packs each van's messages beforehand, since real vans do not share the collector's cores. Each van then
+sends them on a connection of its own, second by second, and again if they were not acknowledged. A sixth of the way in
+the broker is stopped for 3 s. Half way the collector is killed, and started again 5 s later.
 
     python -m benchmarks.collector [--vans 100] [--seconds 60]
 """
@@ -10,15 +12,21 @@ import asyncio
 import logging
 import os
 import signal
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections import deque
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import repeat
 from pathlib import Path
 
 from daemon.config.model import MqttConfig
-from daemon.mqtt.publisher import Publisher
+from daemon.mqtt.dialler import Dialler
+from daemon.mqtt.messages import ONLINE, json_message
+from daemon.mqtt.outbox import Outbox
 from daemon.store.model import Batch
 from daemon.store.store import Store
 from tests.support.broker import Broker
@@ -29,32 +37,55 @@ CHANNELS = tuple(replace(CHANNEL, frequency_hz=306e6 + index * 400e3) for index 
 READINGS_PER_S = 10 * len(CHANNELS)
 VANS_PER_STREET = 5
 LEAK_EVERY_S = 30
+MOST_LAG_S = 3.0  # at the end, when it must have caught up
+GIVE_UP_S = 60
 BROKER_SETTINGS = "persistence true\nmax_queued_messages 0\nmax_queued_bytes 2000000000"  # as in docs/mqtt.md
 
 
-class Van:
-    def __init__(self, number, folder, url):
-        name = f"van-{number}"
-        (folder / name).mkdir()
-        self.drive = make_drive(name, vehicle=name, channels=CHANNELS)
-        self.street_m = number // VANS_PER_STREET * 1000
-        self.store = Store.create(folder / name / "drive.sqlite", live=True)
-        self.store.db.execute("PRAGMA synchronous = OFF")  # real vans do not share one disk
-        self.store.add_drive(self.drive)
-        self.publisher = Publisher(config=MqttConfig(url=url), vehicle=name, data_dir=folder / name, status=dict)
+def make_second(drive, second, street_m):
+    batch = Batch(readings=make_readings(drive, READINGS_PER_S, after=second * READINGS_PER_S))
+    batch.fixes = [batch.readings[0].fix]
+    if second % 2:
+        batch.stretches = [replace(make_stretch(drive, 10 * second), channel=one) for one in CHANNELS]
+    leak, passing_s = divmod(second, LEAK_EVERY_S)
+    if passing_s < 3:  # revised as the van passes
+        north_m = 10 * leak * LEAK_EVERY_S
+        where = place(north_m + passing_s, street_m)
+        batch.sightings = [make_sighting(drive, leak, north_m, final=passing_s == 2, **where)]
+    return batch
 
-    def drive_on(self, second):
-        batch = Batch(readings=make_readings(self.drive, READINGS_PER_S, after=second * READINGS_PER_S))
-        batch.fixes = [batch.readings[0].fix]
-        if second % 2:
-            batch.stretches = [replace(make_stretch(self.drive, 10 * second), channel=one) for one in CHANNELS]
-        leak, passing_s = divmod(second, LEAK_EVERY_S)
-        if passing_s < 3:  # revised as the van passes
-            north_m = 10 * leak * LEAK_EVERY_S
-            where = place(north_m + passing_s, self.street_m)
-            batch.sightings = [make_sighting(self.drive, leak, north_m, final=passing_s == 2, **where)]
-        self.store.append(self.drive.id, batch)
-        self.publisher.poke()
+
+def pack_van(number, folder, seconds):
+    """Writes its drive file. Returns its name, and its messages, each with the second in which it is due."""
+    name = f"van-{number}"
+    (folder / name).mkdir()
+    drive, outbox = make_drive(name, vehicle=name, channels=CHANNELS), Outbox(data_dir=folder / name, vehicle=name)
+    script = deque([(0, ONLINE)])
+    with Store.create(folder / name / "drive.sqlite", live=True) as store:
+        store.db.execute("PRAGMA synchronous = OFF")
+        store.add_drive(drive)
+        for second in range(seconds):
+            store.append(drive.id, make_second(drive, second, number // VANS_PER_STREET * 1000))
+            if second == seconds - 1:
+                store.finish_drive(drive.id)
+            if second % 2:
+                script.append((second, json_message("status", {"uptime_s": second})))
+            outbox.look()
+            while parcels := outbox.next_parcels(window=4):
+                script += [(second, message) for parcel in parcels for message in parcel.messages]
+                outbox.delivered(parcels)
+    return name, script
+
+
+async def send(name, script, url, started_s):
+    async def session(link):
+        while script:
+            second, message = script[0]
+            await asyncio.sleep(started_s + second - time.monotonic())
+            await link.send(message.topic(name), message.payload, retain=message.retained)
+            script.popleft()
+
+    await Dialler(config=MqttConfig(url=url), client_id=name).stay_connected(session)
 
 
 class Collect:
@@ -76,13 +107,22 @@ class Collect:
             _, self._process.returncode, usage = os.wait4(self._process.pid, 0)
             self.cpu_s += usage.ru_utime + usage.ru_stime
 
-    def finished_drives(self):
+    def watch(self, vans, seconds, started_s):
+        """For each second of driving, how long after it was due the last van's readings were in the store."""
+        lags_s = []
         with Store.open(self.path) as store:
-            return store.db.execute("SELECT count(*) FROM drives WHERE finished").fetchone()[0]
+            while time.monotonic() < started_s + seconds + GIVE_UP_S:
+                finished = store.db.execute("SELECT count(*) FROM drives WHERE finished").fetchone()[0]
+                stored = min(store.last_sequence(name) for name in vans) // READINGS_PER_S
+                lags_s += [time.monotonic() - started_s - second for second in range(len(lags_s), stored)]
+                if finished == len(vans):
+                    return lags_s
+                time.sleep(0.1)
+        sys.exit(f"{GIVE_UP_S} s after the end, the collector had {len(lags_s)} s of {seconds}")
 
 
 def upset(broker, collect, seconds):
-    time.sleep(seconds / 3)
+    time.sleep(seconds / 6)
     broker.stop()
     time.sleep(3)
     broker.start()
@@ -93,30 +133,27 @@ def upset(broker, collect, seconds):
 
 
 async def drive(vans, broker, collect, seconds):
-    """Returns how long it took until the collector had everything."""
-    tasks = [asyncio.create_task(van.publisher.run()) for van in vans]
-    upsets = asyncio.create_task(asyncio.to_thread(upset, broker, collect, seconds))
+    """Returns the collector's lags."""
     started_s = time.monotonic()
-    for second in range(seconds):
-        await asyncio.sleep(started_s + second + 1 - time.monotonic())
-        await asyncio.to_thread(lambda second=second: [van.drive_on(second) for van in vans])
-    for van in vans:
-        van.store.finish_drive(van.drive.id)
-    await upsets
-    await asyncio.to_thread(wait_until, lambda: collect.finished_drives() == len(vans), "the last drive", 180)
-    took_s = time.monotonic() - started_s
-    await asyncio.gather(*(van.publisher.close() for van in vans), *tasks)
-    return took_s
+    lags_s, *_ = await asyncio.gather(
+        asyncio.to_thread(collect.watch, vans, seconds, started_s),
+        asyncio.to_thread(upset, broker, collect, seconds),
+        *(send(name, script, broker.url, started_s) for name, script in vans.items()),
+    )
+    return lags_s
 
 
-def compare(vans, fleet):
-    """Readings lost and doubled, told apart by time and channel and not by the store's own key."""
+def identities(store, drive_id):
+    """Readings by time and channel, and not by the store's own key."""
+    return [(round(one.time_s, 2), one.channel) for one in store.readings(drive_id)]
+
+
+def compare(vans, folder, fleet):
+    """Readings lost and doubled."""
     lost = doubled = 0
-    for van in vans:
-        sent, kept = (
-            [(round(one.time_s, 2), one.channel) for one in store.readings(van.drive.id)]
-            for store in (van.store, fleet)
-        )
+    for name in vans:
+        with Store.open(folder / name / "drive.sqlite") as store:
+            sent, kept = identities(store, name), identities(fleet, name)
         lost += len(set(sent) - set(kept))
         doubled += len(kept) - len(set(sent) & set(kept))
     return lost, doubled
@@ -131,29 +168,30 @@ def main():
     logging.disable(logging.WARNING)  # every van reports the restart
 
     with tempfile.TemporaryDirectory() as name, Broker(Path(name), settings=BROKER_SETTINGS) as broker:
-        collect = Collect(Path(name), broker.url)
+        folder = Path(name)
+        with ProcessPoolExecutor() as pool:
+            vans = dict(pool.map(pack_van, range(count), repeat(folder), repeat(seconds)))
+        collect = Collect(folder, broker.url)
         collect.start()
         try:
-            vans = [Van(number, Path(name), broker.url) for number in range(count)]
-            before_s = time.process_time()
-            took_s = asyncio.run(drive(vans, broker, collect, seconds))
-            van_cpu_s = (time.process_time() - before_s) / count
+            lags_s = asyncio.run(drive(vans, broker, collect, seconds))
         finally:
             collect.stop(signal.SIGTERM)
         with Store.open(collect.path) as fleet:
-            lost, doubled = compare(vans, fleet)
+            lost, doubled = compare(vans, folder, fleet)
             leaks, sightings = len(fleet.leaks()), len(fleet.sightings())
         store_bytes = collect.path.stat().st_size
 
     readings, passed = count * seconds * READINGS_PER_S, -(-seconds // LEAK_EVERY_S)
     true_leaks = -(-count // VANS_PER_STREET) * passed
     print(f"{count} vans of {len(CHANNELS)} channels for {seconds} s: {readings} readings")
-    print(f"lost {lost}, doubled {doubled}; all stored {took_s:.0f} s after the start, vans sharing the cores")
+    print(f"lost {lost}, doubled {doubled}")
+    print(f"lag: median {statistics.median(lags_s):.1f} s, worst {max(lags_s):.1f} s, at the end {lags_s[-1]:.1f} s")
     print(f"leaks {leaks} of {true_leaks}, from {sightings} sightings of {count * passed}")
     print(f"collector: {collect.cpu_s / seconds:.0%} of one core at real-time pace, {collect.peak_mb:.0f} MB at most")
     print(f"store: {store_bytes / readings:.0f} bytes a reading")
-    print(f"one van, storing and publishing: {van_cpu_s / seconds:.1%} of one core")
-    sys.exit(bool(lost or doubled or leaks != true_leaks or sightings != count * passed))
+    wrong = lost or doubled or leaks != true_leaks or sightings != count * passed
+    sys.exit(bool(wrong or lags_s[-1] > MOST_LAG_S))
 
 
 if __name__ == "__main__":
