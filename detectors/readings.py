@@ -18,7 +18,7 @@ class Measurement:
     quasi_peak_dbfs: float
     average_dbfs: float
     rms_dbfs: float
-    steady_dbfs: float  # rms with impulses left out: the median power of short slices
+    steady_dbfs: float  # rms with impulses left out: the mean power of the short slices near the median
     spread_db: float  # rms over mean envelope: 0 for a carrier or FM, 1.05 for noise, more for impulses
     ripple_db: float | None = None  # highest over median spectral density within the RBW: about 1 when flat
     flat_dbfs: float | None = None  # rms of the flat part of the channel alone: carriers and the like are left out
