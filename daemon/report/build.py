@@ -17,8 +17,8 @@ from daemon.web.pages import render_page
 from daemon.web.tiles import Tiles, open_tiles
 from detectors.leaks.model import Leak
 
-_TRACK_POINTS = 160_000  # at most 5 MB
-_MOST_PLOTTED = 800  # leaks, whose plots take 5 MB
+_TRACK_POINTS = 160_000  # about 2.5 MB
+_MOST_PLOTTED = 1000  # leaks, whose plots take 6 MB
 _MOST_REJECTED = 50
 _MOST_WITH_LEVELS = 8  # more markers than this are labelled with their number alone
 

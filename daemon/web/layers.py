@@ -96,7 +96,7 @@ class Layers:
 
     def for_page(self) -> list[dict[str, object]]:
         return [
-            {"scale": scale, "channel": name, "side": side, "points": track.points}
+            {"scale": scale, "channel": name, "side": side, "steps": track.steps()}
             for (scale, _, name, side), track in sorted(self._tracks.items(), key=lambda item: item[0])
             if track.points
         ]

@@ -70,6 +70,16 @@ class ThinTrack:
         if len(self.points) > self._budget:
             self._halve()
 
+    def steps(self) -> list[int | None]:
+        """The points in under half the text: in one list, in steps of a millionth of a degree, and in whole dB."""
+        steps: list[int | None] = []
+        last_north, last_east = 0, 0
+        for lat, lon, level, starts in self.points:
+            north, east = round(lat * 1e6), round(lon * 1e6)
+            steps += north - last_north, east - last_east, None if level is None else math.ceil(level), starts
+            last_north, last_east = north, east
+        return steps
+
     def _halve(self) -> None:
         kept: list[Point] = []
         paired = True

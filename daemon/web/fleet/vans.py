@@ -14,12 +14,20 @@ _FIGURES: dict[str, tuple[str, float]] = {
 }
 
 
+def _is_old(time: str | None, now_s: float) -> bool:
+    return time is None or now_s - parse_time_s(time) > _SILENT_S
+
+
+def _is_place(lat: Any, lon: Any) -> bool:
+    return all(type(each) in (int, float) for each in (lat, lon)) and abs(lat) <= 90 and abs(lon) <= 180
+
+
 def _state(van: dict[str, Any], now_s: float) -> str:
     if van["last_heard"] is None:
         return "recorded"
     if van["availability"] == "offline":
         return "offline"
-    return "online" if now_s - parse_time_s(van["last_heard"]) < _SILENT_S else "silent"
+    return "silent" if _is_old(van["last_heard"], now_s) else "online"
 
 
 def van_row(van: dict[str, Any], now_s: float) -> dict[str, object]:
@@ -33,13 +41,15 @@ def van_row(van: dict[str, Any], now_s: float) -> dict[str, object]:
     ]
     if skipped := sum(van["skipped"].values()):
         notes.append(f"unreadable messages: {skipped}")
-    placed_s = van["time"] and parse_time_s(van["time"])
+    if _is_place(status.get("lat"), status.get("lon")) and _is_old(van["time"], now_s):
+        # Its readings are still on their way, and the latest that has come may be hours old.
+        van = van | {"time": van["last_heard"], "lat": status["lat"], "lon": status["lon"], "heading_deg": None}
     return {
         "label": van["vehicle"],
         "state": state,
         "heard_s": van["last_heard"] and parse_time_s(van["last_heard"]),
-        "placed_s": placed_s,
-        "stale": not placed_s or now_s - placed_s > _SILENT_S,
+        "placed_s": van["time"] and parse_time_s(van["time"]),
+        "stale": _is_old(van["time"], now_s),
         "warnings": [title for name, (title, _) in WARNINGS.items() if name in raised],
         "notes": notes,
         **{key: van[key] for key in ("lat", "lon", "heading_deg")},

@@ -56,18 +56,20 @@ def test_it_prints_whole_from_a_phone_with_no_leak_split(visit, drive, tmp_path)
     page = visit(report_url(drive, tmp_path), "phone")
     page.pdf(path=tmp_path / "report.pdf", format="A4")
     pages = subprocess.check_output([pdftotext, tmp_path / "report.pdf", "-"], text=True).split("\f")
-    assert "2 · +28.0 dB" in pages[0]
-    assert [text.count("Against the limit") for text in pages] == [text.count("History") for text in pages]
+    pages = ["".join(text.split()) for text in pages]  # with some fonts it finds spaces within words
+    assert "2·+28.0dB" in pages[0]
+    assert [text.count("Againstthelimit") for text in pages] == [text.count("History") for text in pages]
     assert sum(text.count("History") for text in pages) == 2
     assert "Signature" in pages[-2]
-    assert "Show on the map" not in "".join(pages)
+    assert "Showonthemap" not in "".join(pages)
 
 
 def test_a_drive_across_the_antimeridian_stays_in_one_piece(visit, tmp_path):
     drive = write_drive(tmp_path / "d.sqlite", seconds=200, step_s=1, plane=LocalPlane(-16.8, 179.9999))
     page = visit(report_url(drive, tmp_path))
-    west, east = page.evaluate("[reportMaps[0].tracks[0].bounds.getWest(), reportMaps[0].tracks[0].bounds.getEast()]")
-    assert 179.9 < west < 180 < east < 180.1
+    north_west, south_east = page.evaluate("reportMaps[0].tracks[0].corners()")
+    assert 179.9 < north_west["lng"] < 180 < south_east["lng"] < 180.1
+    assert -16.81 < south_east["lat"] <= -16.8 <= north_west["lat"] < -16.79
 
 
 def test_tiles_from_a_file_travel_inside_the_report(visit, drive, tmp_path):

@@ -66,7 +66,8 @@ class HoldDialog {
     ];
     setText(byId("hold-name"), hold.name);
     setText(byId("hold-level"), running ? `${Math.ceil(hold.left_s)} s` : level);
-    setText(byId("hold-note"), running ? "Measuring. Keep the van still." : hold.can_save ? notes.filter(Boolean).join(" ") : "");
+    const outcome = hold.can_save ? notes.filter(Boolean).join(" ") : "";
+    setText(byId("hold-note"), running ? "Measuring. Keep the van still." : outcome);
     setText(byId("hold-problem"), hold.problem ?? "");
     setText(byId("hold-close"), hold.saved ? "Done" : running || hold.can_save ? "Discard" : "Close");
     setText(byId("hold-save"), hold.problem ? "Save the distance only" : "Save to the leak");

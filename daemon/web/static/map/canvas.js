@@ -46,19 +46,30 @@ class Line extends Path2D {
 /** Points [lat, lon, level, starts a line], projected once. `side` is −1 for left, 1 for right, 0 for neither. */
 class Track {
   constructor(leakMap, scale, side = 0) {
-    Object.assign(this, { leakMap, scale, side, points: [], bounds: L.latLngBounds([]) });
+    Object.assign(this, { leakMap, scale, side, points: [] });
   }
 
   /** Replaces the points from index `from` on. */
   update(points, from = 0) {
     this.points.length = from;
     for (const [lat, lon, level, starts] of points) {
-      const place = this.leakMap.place({ lat, lon });
-      const { x, y } = L.CRS.EPSG3857.latLngToPoint(place, 0);
+      // Web Mercator at zoom 0. Leaflet's own projection makes four objects for each point.
+      const x = 128 + (256 * this.leakMap.unwrap(lon)) / 360;
+      const y = 128 - (128 / Math.PI) * Math.asinh(Math.tan((Math.max(-85, Math.min(85, lat)) * Math.PI) / 180));
       this.points.push({ x, y, line: lineIndex(this.scale, level), starts });
-      this.bounds.extend(place);
     }
     return this;
+  }
+
+  /** Two opposite corners of what it covers, or none. */
+  corners() {
+    let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
+    for (const { x, y } of this.points) {
+      [left, right] = [Math.min(left, x), Math.max(right, x)];
+      [top, bottom] = [Math.min(top, y), Math.max(bottom, y)];
+    }
+    const corners = this.points.length ? [[left, top], [right, bottom]] : [];
+    return corners.map((corner) => this.leakMap.map.unproject(corner, 0));
   }
 
   /** Adds each point's part of the road, half way to each neighbour, to the line of its level. */

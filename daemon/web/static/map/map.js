@@ -44,12 +44,16 @@ class LeakMap {
   }
 
   /** Longitudes stay within half a turn of the first one seen, so that the antimeridian is a line like any other. */
-  place({ lat, lon }) {
+  unwrap(lon) {
     if (this.homeLon === null) {
       this.homeLon = lon;
       this.map.getContainer().classList.remove("nowhere");
     }
-    return L.latLng(lat, lon + 360 * Math.round((this.homeLon - lon) / 360));
+    return lon + 360 * Math.round((this.homeLon - lon) / 360);
+  }
+
+  place({ lat, lon }) {
+    return L.latLng(lat, this.unwrap(lon));
   }
 
   showTracks(scale, tracks) {
@@ -113,13 +117,19 @@ class LeakMap {
   }
 
   fit({ onlyTracks = false } = {}) {
-    const bounds = L.latLngBounds([]);
-    for (const track of this.tracks) if (track.bounds.isValid()) bounds.extend(track.bounds);
+    const bounds = L.latLngBounds(this.tracks.flatMap((track) => track.corners()));
     for (const marker of onlyTracks ? [] : [...this.leaks.values(), ...this.vans.values()]) bounds.extend(marker.getLatLng());
     this.map.invalidateSize();
     const roomForLabels = { paddingTopLeft: [30, 40], paddingBottomRight: [90, 36] };
     if (bounds.isValid()) this.map.fitBounds(bounds, { ...roomForLabels, maxZoom: 18.5, animate: false });
     for (const canvas of [this.gridCanvas, this.trackCanvas]) canvas.drawNow(); // a printer waits for no frame
+  }
+}
+
+function* fromSteps(steps) {
+  let [north, east] = [0, 0];
+  for (let at = 0; at < steps.length; at += 4) {
+    yield [(north += steps[at]) / 1e6, (east += steps[at + 1]) / 1e6, steps[at + 2], steps[at + 3]];
   }
 }
 
@@ -129,10 +139,11 @@ function offerLayers(leakMap, layers, select, legend) {
   for (const scale of Object.keys(SCALES)) {
     const own = layers.filter((layer) => layer.scale === scale);
     const names = [...new Set(own.map((layer) => layer.channel))];
-    const tracks = own.map((layer) => new Track(leakMap, SCALES[scale], layer.side).update(layer.points));
+    const tracks = own.map((layer) => new Track(leakMap, SCALES[scale], layer.side).update(fromSteps(layer.steps)));
     const title = { limit: "Level", noise: "Relative level", coverage: "Coverage" }[scale];
-    if (names.length > 1) choices.set(`${title}: ${scale === "coverage" ? "worst" : "highest"} channel`, [scale, tracks]);
-    for (const name of names) choices.set(`${title}: ${name}`, [scale, tracks.filter((_, at) => own[at].channel === name)]);
+    const offer = (name, shown) => choices.set(`${title}: ${name}`, [scale, shown]);
+    if (names.length > 1) offer(scale === "coverage" ? "worst channel" : "highest channel", tracks);
+    for (const name of names) offer(name, tracks.filter((_, at) => own[at].channel === name));
   }
   setOptions(select, [...choices.keys()].map((name) => [name, name]));
   select.hidden = choices.size === 0;

@@ -3,7 +3,8 @@
 const reportMaps = [];
 
 function addReportMap(id, layers, select, legend) {
-  const leakMap = new LeakMap(byId(id), { tiles: pageData.tiles, scrollsWithPage: true, clusterPx: pageData.leaks.length > 60 ? 44 : 24 });
+  const clusterPx = pageData.leaks.length > 60 ? 44 : 24;
+  const leakMap = new LeakMap(byId(id), { tiles: pageData.tiles, scrollsWithPage: true, clusterPx });
   offerLayers(leakMap, layers, select, legend);
   if (pageData.simulated) leakMap.map.attributionControl.addAttribution("Simulated data");
   reportMaps.push(leakMap);

@@ -115,13 +115,22 @@ async def test_a_file_that_has_gone_is_named(drives):
         assert "a.sqlite" in await response.text()
 
 
-@pytest.mark.parametrize("status", [None, [], "text", {"warnings": 1, "backlog": "many", "dsp_load": 1e400}])
+@pytest.mark.parametrize(
+    "status", [None, [], "text", {"warnings": 1, "backlog": "many", "dsp_load": 1e400, "lat": "x"}]
+)
 def test_a_status_of_any_shape_is_harmless(status):
     van = dict.fromkeys(("time", "lat", "lon", "heading_deg"))
     van |= {"vehicle": "v", "availability": "online", "last_heard": "2026-03-14T09:30:00Z", "skipped": {}}
     row = van_row(van | {"status": status}, START_S + 1)
     assert (row["state"], row["warnings"], row["notes"]) == ("online", [], [])
     assert van_row(van | {"status": status}, START_S + 600)["state"] == "silent"
+
+
+def test_a_van_whose_readings_lag_is_where_its_status_says():
+    van = {"vehicle": "v", "availability": "online", "last_heard": "2026-03-14T09:30:00Z", "skipped": {}}
+    van |= {"lat": 52.0, "lon": 5.0, "heading_deg": 90.0, "status": {"lat": 52.1, "lon": 5.1}}
+    rows = [van_row(van | {"time": time}, START_S) for time in ("2026-03-14T09:29:58Z", "2026-03-14T08:00:00Z")]
+    assert [(row["lat"], row["stale"]) for row in rows] == [(52.0, False), (52.1, False)]
 
 
 def test_bad_input_is_refused_before_it_listens(cli, drives, tmp_path):
