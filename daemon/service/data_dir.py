@@ -1,19 +1,13 @@
-"""The folder of drive files: one service at a time, and tidying up after a power cut."""
+"""The folder of drive files: one service at a time, and the names in it."""
 
 import fcntl
-import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from daemon.store.store import Store
 from dsp.errors import InputError
-
-log = logging.getLogger(__name__)
-
-_LOGGING_AHEAD = b"\2\2"  # bytes 18 and 19 of an SQLite file that is still as `Store.go_live` left it
 
 
 def time_stamp(time_s: float) -> str:
@@ -39,21 +33,3 @@ def claim(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(handle)
-
-
-def finish_cut_drives(folder: Path, *, but: Path, beat: Callable[[], None]) -> None:
-    """Closes the passes that earlier drives were in when their power was cut."""
-    for path in sorted(set(folder.glob("*.sqlite")) - {but}):
-        beat()
-        try:
-            with path.open("rb") as file:
-                if file.read(20)[18:] != _LOGGING_AHEAD:
-                    continue
-            with Store.open(path, writable=True) as store:
-                if store.collector_id():
-                    continue  # a fleet store, whose drives go on in other vans
-                store.go_live()  # so that closing leaves a plain file, which the next start passes over
-                if store.finish_cut_drives():
-                    log.info("recovered %s, whose power was cut", path.name)
-        except (InputError, OSError) as error:
-            log.warning("%s is left as it is: %s", path.name, error)

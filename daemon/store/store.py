@@ -120,16 +120,6 @@ class Store(StoreReader):
         with self.transaction():
             self.db.execute("UPDATE drives SET finished = 1 WHERE id = ?", (drive_id,))
 
-    def finish_cut_drives(self) -> int:
-        """Closes the drives whose power was cut, and the passes that they were in. Returns how many there were."""
-        cut = self.documents(Drive, "drives WHERE NOT finished")
-        for drive in cut:
-            with self.transaction():
-                passing = [one.sighting for one in self.revised_sightings(drive.id) if not one.sighting.final]
-                self.append(drive.id, Batch(sightings=[replace(one, final=True) for one in passing]))
-                self.finish_drive(drive.id)
-        return len(cut)
-
     def append(self, drive_id: str, batch: Batch) -> bool:
         """True if a leak changed."""
         with self.transaction():

@@ -1,6 +1,5 @@
 import json
 import math
-import shutil
 import sqlite3
 from dataclasses import MISSING, fields, replace
 
@@ -118,19 +117,6 @@ def test_a_shift_moves_every_time_and_keeps_the_leak(store):
     (leak,) = store.leaks()
     assert (leak.id, leak.first_seen_s - START_S, leak.flags) == (before.id, 10, frozenset())
     assert [(one.what, one.time_s - START_S) for one in leak.history] == [("seen", 11), ("repaired", 3612)]
-
-
-def test_a_drive_whose_power_was_cut_keeps_its_leak_in_progress(store, tmp_path):
-    passing = make_sighting(DRIVE, "a", 100, final=False)
-    store.append("d1", Batch(readings=make_readings(DRIVE, 30), sightings=[passing]))
-    for suffix in ("", "-wal"):  # what the card holds at this moment
-        shutil.copy(f"{store.path}{suffix}", tmp_path / f"cut.sqlite{suffix}")
-    with Store.open(tmp_path / "cut.sqlite", writable=True) as cut:
-        assert (cut.count_readings("d1"), cut.leaks()) == (30, store.leaks())
-        assert (cut.finish_cut_drives(), cut.finish_cut_drives()) == (1, 0)
-        assert cut.progress("d1").finished
-        assert cut.sightings() == [replace(passing, final=True)]
-    assert [path.name for path in tmp_path.glob("cut*")] == ["cut.sqlite"]
 
 
 def test_documents_may_gain_fields_and_lack_those_with_a_default(tmp_path):
