@@ -36,7 +36,7 @@ def open_s(browser, report):
     blank.write_text("")
     visit = Visit(browser, blank.as_uri())
     visit.context.unroute_all()
-    visit.page.wait_for_timeout(2000)
+    visit.page.wait_for_timeout(5000)
     visit.page.goto(report.as_uri())
     seconds = visit.page.evaluate(PAINTED)
     if visit.errors or not visit.page.locator("#map .marker").count():
