@@ -11,18 +11,17 @@ EXTENSION = {"name": "leakdrive", "version": "1.0.0", "optional": True}
 
 Count = Annotated[int, Field(ge=0, lt=1 << 63)]
 Hertz = Annotated[float, Field(ge=0, le=MAX_FREQUENCY_HZ)]
-Place = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
 
 
-def _lat_lon(point: Any) -> Any:
-    """GeoJSON has the longitude first. Recorders with no fix write 0, 0."""
-    coordinates = point.get("coordinates") if isinstance(point, dict) else None
-    if not isinstance(coordinates, list) or len(coordinates) < 2 or coordinates[:2] == [0, 0]:
-        return None
-    return coordinates[1], coordinates[0]
+def _lat_lon(point: Any) -> tuple[float, float] | None:
+    """GeoJSON has the longitude first. Recorders with no fix write 0, 0 or NaN, and a level needs no place."""
+    match point:
+        case {"coordinates": [int(lon) | float(lon), int(lat) | float(lat), *_]} if abs(lat) <= 90 and abs(lon) <= 180:
+            return (lat, lon) if lat or lon else None
+    return None
 
 
-Location = Annotated[Place | None, BeforeValidator(_lat_lon)]
+Location = Annotated[tuple[float, float] | None, BeforeValidator(_lat_lon)]
 
 
 class _Object(BaseModel):

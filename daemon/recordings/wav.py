@@ -15,10 +15,11 @@ from dsp.errors import InputError
 
 log = logging.getLogger(__name__)
 
-MAX_CHUNKS = 500_000
+MAX_CHUNKS = 250_000
 _UNKNOWN_SIZE = 0xFFFFFFFF
 _CHUNK_ID = re.compile(rb"[A-Za-z_][A-Za-z0-9_]{2}[A-Za-z0-9_ ]")
 _KNOWN_IDS = (b"data", b"auxi", b"LIST", b"JUNK")
+_TAG_ID = re.compile(rb"auxi|LIST|JUNK|id3 |ID3 |cue ")  # what a writer that cannot seek puts after the samples
 _MOST_READ = 1 << 16  # of any chunk but the samples
 _MOST_TRAILING = 4096  # so few bytes after the samples are a tag or litter, and not more samples
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -27,29 +28,31 @@ _DATATYPES = {
     **{(_FLOAT, 32): "cf32_le", (_FLOAT, 64): "cf64_le"},
 }
 
+Chunk = tuple[bytes, int, int]  # name, and the offset and size of its content
+
 
 def _read(file: BinaryIO, offset: int, size: int) -> bytes:
     file.seek(offset)
     return file.read(min(size, _MOST_READ))
 
 
-def _header_at(file: BinaryIO, offset: int, end: int) -> tuple[bytes, int] | None:
-    """A chunk's name and size, if one starts there. Samples can spell a name, but hardly a size that fits too."""
+def _chunk_at(file: BinaryIO, offset: int, end: int) -> Chunk | None:
+    """The chunk that starts there, if any. Samples can spell a name, but hardly a size that fits too."""
     header = _read(file, offset, 8)
     if len(header) < 8 or not _CHUNK_ID.fullmatch(name := header[:4]):
         return None
     size = int.from_bytes(header[4:], "little")
-    return (name, size) if name in _KNOWN_IDS or offset + 8 + size <= end else None
+    return (name, offset + 8, size) if name in _KNOWN_IDS or offset + 8 + size <= end else None
 
 
-def _next_chunk(file: BinaryIO, offset: int, end: int) -> int | None:
-    """Where it starts: at once, after a pad byte, or after zeros."""
-    for at in (offset, offset + 1):
-        if _header_at(file, at, end):
-            return at
-    ahead = _read(file, offset, _MOST_READ)
-    at = offset + len(ahead) - len(ahead.lstrip(b"\0"))
-    return at if _header_at(file, at, end) else None
+def _next_chunk(file: BinaryIO, offset: int, end: int) -> Chunk | None:
+    """It starts at once, after a pad byte, or after zeros."""
+    if chunk := _chunk_at(file, offset, end) or _chunk_at(file, offset + 1, end):
+        return chunk
+    for size in (256, _MOST_READ):  # most padding is short
+        if content := (ahead := _read(file, offset, size)).lstrip(b"\0"):
+            return _chunk_at(file, offset + len(ahead) - len(content), end)
+    return None
 
 
 def _end_of_content(file: BinaryIO, end: int) -> int:
@@ -62,31 +65,41 @@ def _end_of_content(file: BinaryIO, end: int) -> int:
     return 0
 
 
-def _is_true_size(file: BinaryIO, stated: Extent, end: int) -> bool:
-    after = stated.offset + stated.size
-    if not stated.size:
-        return _header_at(file, after, end) is not None
-    if after > end:
-        return False
-    return _next_chunk(file, after, end) is not None or _end_of_content(file, end) - after <= _MOST_TRAILING
+def _end_of_samples(file: BinaryIO, offset: int, end: int, sample_bytes: int) -> int:
+    """Where samples of unknown size stop: at the chunks that end the file, or at room that was never written."""
+    stop, tail = _end_of_content(file, end), max(offset, end - _MOST_READ)
+    for name in reversed(list(_TAG_ID.finditer(_read(file, tail, end - tail)))):
+        chunk = _chunk_at(file, tail + name.start(), end)
+        if chunk and stop - 1 <= chunk[1] + chunk[2] <= end:
+            stop = end = tail + name.start()
+    size = max(0, stop - offset)
+    return min(offset + size + -size % sample_bytes, end)  # the last sample's own zeros are signal
 
 
-def _chunks(file: BinaryIO, end: int, path: Path) -> Iterator[tuple[bytes, int, int | None]]:
-    """Name, offset and size. Samples whose stated size is wrong have None, and run to the end of the file."""
-    at, long_size = _next_chunk(file, 12, end), None
+def _chunks(file: BinaryIO, end: int, path: Path) -> Iterator[Chunk]:
+    """Each with its true size."""
+    chunk, long_size, form = _next_chunk(file, 12, end), None, b""
     for _ in range(MAX_CHUNKS):
-        if at is None or not (header := _header_at(file, at, end)):
+        if chunk is None:
             return
-        (name, size), offset = header, at + 8
+        name, offset, size = chunk
+        if name == b"fmt ":
+            form = _read(file, offset, size)
         if name == b"ds64":
             long_size = int.from_bytes(_read(file, offset + 8, 8), "little")
         if name == b"data" and long_size is not None and size in (0, _UNKNOWN_SIZE):
-            size, long_size = long_size, None
-        if name == b"data" and not _is_true_size(file, Extent(offset, size), end):
-            yield name, offset, None
-            return
-        yield name, offset, size
-        at = _next_chunk(file, offset + size, end)
+            size, long_size = min(long_size, end), None
+        after = offset + size
+        chunk = _next_chunk(file, after, end) if size or name != b"data" else _chunk_at(file, after, end)
+        if (
+            name == b"data"
+            and not chunk
+            and (not size or after > end or _end_of_content(file, end) > after + _MOST_TRAILING)
+        ):
+            log.warning("%s: the size in its header is wrong or was never filled in; reading to the end", path)
+            after = _end_of_samples(file, offset, end, Datatype.named(_format(form, path)[0]).sample_bytes)
+            chunk = _next_chunk(file, after, end)
+        yield name, offset, after - offset
     raise InputError(f"{path} is past the limit of {MAX_CHUNKS} chunks")
 
 
@@ -128,13 +141,7 @@ def describe_wav(path: Path) -> Description:
     end = path.stat().st_size
     with path.open("rb") as file:
         for name, offset, size in _chunks(file, end, path):
-            if size is None:
-                log.warning("%s: the size in its header is wrong or was never filled in; reading to the end", path)
-                # Room that was set aside and never written is no signal. The last sample's own zeros are.
-                width = Datatype.named(_format(others.get(b"fmt ", b""), path)[0]).sample_bytes
-                size = max(0, _end_of_content(file, end) - offset)
-                extents.append(Extent(offset, min(size + -size % width, end - offset)))
-            elif name == b"data":
+            if name == b"data":
                 extents.append(Extent(offset, size))
             elif name in (b"fmt ", b"auxi") and name not in others:
                 others[name] = _read(file, offset, size)

@@ -100,6 +100,8 @@ def test_geolocation_has_the_longitude_first(tmp_path):
         return {"type": "Point", "coordinates": [lon, 52.5, 30]}
 
     assert open_recording(write_sigmf(tmp_path, CI16, geolocation=point(13.4))).location == (52.5, 13.4)
+    for nowhere in (float("nan"), None, 999):
+        assert open_recording(write_sigmf(tmp_path, CI16, geolocation=point(nowhere))).location is None
     captures = [{"geolocation": point(13.4)}, {"sample_start": 500, "geolocation": point(13.5)}]
     moving = open_recording(write_sigmf(tmp_path, CI16, captures=captures))
     assert moving.location is None

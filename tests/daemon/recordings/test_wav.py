@@ -38,6 +38,7 @@ LAYOUTS = {
     "size 0": wav(FORMAT, chunk(b"data", PCM, size=0)),
     "size all ones": wav(FORMAT, chunk(b"data", PCM, size=0xFFFFFFFF)),
     "size 0 and padding": wav(FORMAT, chunk(b"data", PCM, size=0)) + bytes(100_000),
+    "size 0 and chunks after": wav(FORMAT, chunk(b"data", PCM, size=0), AUXI, chunk(b"LIST", b"INFO~")),
     "stale size": wav(FORMAT, chunk(b"data", PCM, size=400)),
     "cut in a sample": wav(FORMAT, chunk(b"data", PCM + b"abcdefgh"))[:-5],
     "RF64": wav(ds64(len(PCM)), FORMAT, chunk(b"data", PCM, size=0xFFFFFFFF), AUXI, magic=b"RF64"),
