@@ -2,10 +2,11 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 from daemon.files.text import open_text, read_text
@@ -27,6 +28,11 @@ MAX_FIXES = 1_000_000  # 27 hours at 10 Hz
 ROLLOVER_S = 1024 * 7 * DAY_S
 _HEAD_CHARACTERS = 1 << 18
 _LINE_CHARACTERS = 1 << 16
+_FIX_MARKS = {  # by format, what a fix holds and how many times. A table has the limits of tables
+    "GPX": {"trkpt": 2},
+    "gpsd JSON": {"TPV": 1},
+    "NMEA": {"RMC,": 1, "GGA,": 1, "GNS,": 1, "GLL,": 1},
+}
 
 
 def _format(path: Path) -> str:
@@ -45,16 +51,27 @@ def _format(path: Path) -> str:
     raise InputError(f"{path} is no track: it is not NMEA, GPX, gpsd JSON, or CSV with the columns time, lat and lon")
 
 
+def _check_length(path: Path, marks: dict[str, int]) -> None:
+    """Counting is far faster than parsing."""
+    counts = Counter[str]()
+    with open_text(path, max_bytes=MAX_TRACK_BYTES) as file:
+        while piece := file.read(_HEAD_CHARACTERS) + file.readline(_LINE_CHARACTERS):
+            counts.update({mark: piece.count(mark) for mark in marks})
+            if any(counts[mark] > each * MAX_FIXES for mark, each in marks.items()):
+                raise InputError(f"{path} is past the limit of {MAX_FIXES} fixes; cut it down to the day of the drive")
+
+
 def _events(path: Path, kind: str, near_s: float | None) -> Iterator[Event]:
     if kind == "CSV":
         yield from read_table_track(read_text(path, max_bytes=MAX_TABLE_BYTES), str(path), near_s=near_s)
         return
+    _check_length(path, _FIX_MARKS[kind])
     with open_text(path, max_bytes=MAX_TRACK_BYTES) as file:
         lines = iter(partial(file.readline, _LINE_CHARACTERS), "")
         if kind == "GPX":
             yield from read_gpx(file, str(path))
         elif kind == "NMEA":
-            yield from read_nmea(lines, str(path), near_s=near_s, most=MAX_FIXES)
+            yield from read_nmea(lines, str(path), near_s=near_s)
         else:
             yield from read_gpsd_log(lines, str(path))
 
@@ -72,23 +89,22 @@ def _unrolled(events: list[Event], near_s: float, path: Path) -> list[Event]:
     return events
 
 
-def _in_order(fixes: list[Fix], path: Path) -> list[Fix]:
-    """Of fixes with one time the last counts, since gpsd adds to a report as it learns more."""
+def _in_order(fixes: list[Fix], path: Path, kind: str) -> list[Fix]:
+    """Of fixes with one time the first counts, as loggers drop fractions of a second; but gpsd's last knows most."""
     if backwards := sum(b.time_s < a.time_s for a, b in pairwise(fixes)):
         log.warning(
             "%s: time runs backwards %d time(s), as in spliced logs; its fixes are put in order", path, backwards
         )
-    return sorted({fix.time_s: fix for fix in fixes}.values(), key=lambda fix: fix.time_s)
+    by_time = {fix.time_s: fix for fix in (fixes if kind == "gpsd JSON" else reversed(fixes))}
+    return sorted(by_time.values(), key=lambda fix: fix.time_s)
 
 
 def load_track(path: Path, *, near_s: float | None = None) -> Track:
     """`near_s` is when the recording began. It dates a log that has no date, or whose date is rolled over."""
     kind = _format(path)
-    events = list(islice(_events(path, kind, near_s), MAX_FIXES + 1))
-    if len(events) > MAX_FIXES:
-        raise InputError(f"{path} is past the limit of {MAX_FIXES} fixes; cut it down to the day of the drive")
+    events = list(_events(path, kind, near_s))
     events = events if near_s is None else _unrolled(events, near_s, path)
-    fixes = _in_order([event for event in events if isinstance(event, Fix)], path)
+    fixes = _in_order([event for event in events if isinstance(event, Fix)], path, kind)
     if not fixes:
         log.warning("%s is %s, but holds no valid fix: no reading will have a position", path, kind)
         return Track()

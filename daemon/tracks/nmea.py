@@ -122,7 +122,7 @@ def _start_s(undated: list[_Epoch], near_s: float) -> float:
     return _nearest_s(first_s, near_s - (last_s - first_s) / 2)
 
 
-def _dated(epochs: Iterator[_Epoch], name: str, near_s: float | None, most: int) -> Iterator[tuple[float, _Epoch]]:
+def _dated(epochs: Iterator[_Epoch], name: str, near_s: float | None) -> Iterator[tuple[float, _Epoch]]:
     """A date is believed only with a fix, or from ZDA; an epoch without one follows on from its neighbour."""
     early: list[_Epoch] = []
     time_s = None
@@ -131,8 +131,6 @@ def _dated(epochs: Iterator[_Epoch], name: str, near_s: float | None, most: int)
             early.append(epoch)
         if epoch.day_s is not None and epoch.second is not None and not epoch.void and early:
             time_s = _start_s(early, epoch.day_s + epoch.second)
-            break
-        if len(early) > most:
             break
     if time_s is None and early:
         if near_s is None:
@@ -146,9 +144,8 @@ def _dated(epochs: Iterator[_Epoch], name: str, near_s: float | None, most: int)
             yield time_s or 0.0, epoch
 
 
-def read_nmea(lines: Iterable[str], name: str, *, near_s: float | None, most: int) -> Iterator[Event]:
-    """No more than `most` epochs are held while the date is looked for."""
-    for time_s, epoch in _dated(_epochs(_sentences(lines, name)), name, near_s, most):
+def read_nmea(lines: Iterable[str], name: str, *, near_s: float | None) -> Iterator[Event]:
+    for time_s, epoch in _dated(_epochs(_sentences(lines, name)), name, near_s):
         if epoch.void:
             yield Lost(time_s)
         elif epoch.second is not None:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from daemon.files.numbers import split_quantity
+from daemon.files.rows import find_delimiter
 from daemon.files.table import Table, words
 from daemon.tracks.events import KNOT_M_S, Event, Lost, checked_fix
 from daemon.tracks.times import read_times_s
@@ -48,8 +49,17 @@ def _speeds_m_s(table: Table) -> list[float | None]:
     return [speed and speed * _SPEED_UNITS_M_S[unit] for speed in table.optional_numbers(column)]
 
 
+def _without_cut_row(text: str, name: str) -> str:
+    """A power cut leaves a last line with no line end, and with fewer cells than the one above."""
+    *_, above, last = ("\n" + text).rsplit("\n", 2)
+    if last and last.count(delimiter := find_delimiter(text)) < above.count(delimiter):
+        log.warning("%s is cut short: leaving out its last row", name)
+        return text.removesuffix(last)
+    return text
+
+
 def read_table_track(text: str, name: str, *, near_s: float | None) -> Iterator[Event]:
-    table = Table(_UNKNOWN.sub("", text), name)
+    table = Table(_UNKNOWN.sub("", _without_cut_row(text, name)), name)
     lats = _degrees(table, table.column("lat", "latitude", "breite"), "NS", 90)
     lons = _degrees(table, table.column("lon", "longitude", "lng", "long", "länge"), "EW", 180)
     headings = table.optional_numbers(table.find("heading", "course", "bearing"), units=("°", "deg"))

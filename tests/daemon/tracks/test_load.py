@@ -86,6 +86,8 @@ LOGS = {
     "GPX, a segment a point": gpx(each(lambda *point: f"</trkseg><trkseg>{trkpt(*point)}")),
     "GPX, with extensions": gpx(each(lambda *point: trkpt(*point, "<extensions><speed>40</speed></extensions>"))),
     "CSV": "time,lat,lon\n" + each(lambda t, lat, lon: f"{when(t)},{lat},{lon}\n"),
+    "CSV, cut short": "time,lat,lon\n" + each(lambda t, lat, lon: f"{when(t)},{lat},{lon}\n") + "2026-03-04T00:0",
+    "GPX, 2 Hz in whole seconds": gpx(each(lambda t, lat, lon: trkpt(t, lat, lon) + trkpt(t, lat + STEP_DEG / 2, lon))),
     "CSV, backwards": "lon,lat,time\n" + each(lambda t, lat, lon: f"{lon},{lat},{t}000\n", POINTS[::-1]),
     "CSV, German": "Fahrt 3\n\nDatum;Zeit;Breite;Länge;Geschwindigkeit (km/h)\n"
     + each(lambda t, lat, lon: f"{when(t, '%d.%m.%Y;%H:%M:%S')};" + f"{lat:.5f};{lon:.3f};39,9\n".replace(".", ",")),
@@ -173,11 +175,14 @@ def test_refusals_name_the_cause(track_of, cause):
         track_of(REFUSED[cause], near_s=None)
 
 
+@pytest.mark.parametrize("text", [LOGS["RMC and GGA"], each(tpv), LOGS["GPX"]], ids=["NMEA", "gpsd", "GPX"])
 @pytest.mark.parametrize("limit", ["MAX_FIXES", "MAX_TRACK_BYTES"])
-def test_limits(track_of, monkeypatch, limit):
-    monkeypatch.setattr(load, limit, 5)
+def test_limits(track_of, monkeypatch, limit, text):
+    monkeypatch.setattr(load, limit, len(POINTS if limit == "MAX_FIXES" else text))
+    assert track_of(text).fixes
+    monkeypatch.setattr(load, limit, getattr(load, limit) - 1)
     with pytest.raises(InputError, match="limit"):
-        track_of(each(gga))
+        track_of(text)
 
 
 @given(
