@@ -22,20 +22,24 @@ _ANALYSER_NOISE_DB = 0.2  # a very short cable can seem to have this much gain
 _COLUMN_NAMES = {
     "full_scale_dbuv": ("full scale", "fullscale"),
     "antenna_factor_db": ("antenna factor", "af", "factor", "antennenfaktor"),
-    "cable_loss_db": ("cable loss", "loss", "attenuation", "insertion loss", "dämpfung", "s21"),
-    "lna_gain_db": ("lna gain", "gain", "s21"),
+    "cable_loss_db": ("cable loss", "loss", "attenuation", "insertion loss", "dämpfung", "s21 db", "s21"),
+    "lna_gain_db": ("lna gain", "gain", "s21 db", "s21"),
 }
-# Headers, as `words` joined by spaces, which show that a column holds something else.
+# Headers, as `words` joined by spaces and with "per" for a slash, which show that a column holds something else.
 _WRONG_HEADERS = {
-    "full_scale_dbuv": (r"\bdb(m|mv)\b|\bdb ?uv m\b|\b(antenna|loss|attenuation)\b", "dBµV at the receiver input"),
+    "full_scale_dbuv": (
+        r"\bdb(m|mv)\b|\bdb ?uv (per )?m\b|\b(antenna|loss|attenuation)\b",
+        "dBµV at the receiver input",
+    ),
     "antenna_factor_db": (r"\b(dbi|dbd|gain|loss|attenuation|v?swr)\b", "an antenna factor in dB/m"),
     "cable_loss_db": (
-        r"\bdb (per )?(100 ?)?(m|ft|km)\b|\b(antenna factor|return|s11)\b",
+        r"\b(per \d*|db (100)?) ?(k?m|met(er|re)s?|ft|foot|feet)\b|\b(antenna factor|return|s11)\b",
         "the whole cable's loss in dB",
     ),
     "lna_gain_db": (r"\b(loss|attenuation|antenna|noise|dbi)\b", "a gain in dB"),
 }
-_MAGNETIC_HEADER = r"\bdb ?(s m|ua m|1 ohm)\b|\bmagnetic\b"
+_LINEAR_HEADER = r"^(?!.*\bdb).*\b(lin|linear|ratio|1 per m)\b"
+_MAGNETIC_HEADER = r"\bdb ?((s|u?a) (per )?(u?v )?v?m\b|(1 )?(per )?(ohm|ω))|\bmagnetic\b"
 
 
 def _columns(table: Table, key: str) -> tuple[int, int]:
@@ -50,13 +54,13 @@ def _columns(table: Table, key: str) -> tuple[int, int]:
 
 
 def _check_header(table: Table, header: str, key: str, magnetic: bool) -> None:
-    plain = " ".join(words(header))
+    plain = " ".join(words(header.replace("/", " per ")))
     wrong, wanted = _WRONG_HEADERS[key]
-    if re.search(wrong, plain):
+    if re.search(wrong, plain) or re.search(_LINEAR_HEADER, plain):
         raise InputError(f"{table.name}: the column is {header!r}, but `{key}` needs {wanted}")
     if key == "antenna_factor_db" and re.search(_MAGNETIC_HEADER, plain) and not magnetic:
         raise InputError(f'{table.name}: {header!r} is a magnetic antenna factor; set antenna_field = "magnetic"')
-    if key == "antenna_factor_db" and magnetic and re.search(r"\bdb (1 )?m\b", plain):
+    if key == "antenna_factor_db" and magnetic and re.search(r"\bdb (1 )?(per )?m\b", plain):
         raise InputError(
             f'{table.name}: {header!r} gives the electric field already, and antenna_field = "magnetic" would add '
             "51.5 dB to it. Remove that key or, if the factor is a magnetic one, write its unit as dB(S/m)"

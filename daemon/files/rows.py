@@ -52,9 +52,9 @@ def find_delimiter(text: str) -> str:
 def _split_spaced(line: str) -> list[str]:
     """A unit stays with the word before it; where some words are set further apart, only those gaps part cells."""
     line = line.strip()
-    if not line[:1].isdigit() and re.search(r"\s\s", line):
-        return re.split(r"\s\s+", line)
-    return re.split(r"\s+(?![(\[\s]|[kKMG]?Hz\b|dB)", line)
+    if not line[:1].isdigit() and re.search(r"[^#\s]\s\s", line):
+        return re.split(r"(?<![#\s])\s\s+", line)
+    return re.split(r"(?<![#\s])\s+(?![(\[\s]|[kKMG]?Hz\b|dB)|(?<=Hz)\s+", line)
 
 
 def _clean(cell: str) -> str:
