@@ -12,7 +12,7 @@ from daemon.units import format_frequency
 from detectors.assess.environment import CLASSES, EnvironmentClass, RfVoltage, fits, one_percent_level
 from detectors.assess.radiated_test import LEVELS_V_M, covering_level
 
-_CLAUSE = "ITU-T K.34 (05/1996); test levels from IEC 61000-4-3:2006, clause 5"
+_CLAUSE = "ITU-T K.34 (05/1996); test levels from IEC 61000-4-3:2006"
 _NO_TEST_LEVEL = "A class describes a place and is no test level; the IEC level named is the lowest that reaches it."
 _ENOUGH_READINGS = 100
 _TRANSIENT_PORTS = ("outside_lines", "inside_lines", "ac", "dc")

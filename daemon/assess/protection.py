@@ -27,4 +27,6 @@ def assess_protection(
         values |= {"needed_field_v_m": needed_v_m, "needed_level": level}
         advice = f"level {level}" if level else "more than level 4"
         conclusion = f"At {distance_m:g} m the test field must be {needed_v_m:.3g} V/m or more: {advice}."
-    return Assessment(clause="IEC 61000-4-3:2006, Annex E", values=values, working=working, conclusion=conclusion)
+    return Assessment(
+        clause="IEC 61000-4-3:2006, protection distances", values=values, working=working, conclusion=conclusion
+    )

@@ -32,7 +32,7 @@ def assess_subcarrier(
         )
         conclusion = f"{verdict}: {field_dbuv_m:.1f} dBµV/m is {against(field_dbuv_m, limit.limit_dbuv_m, 'dBµV/m')}."
     return Assessment(
-        clause="SchuTSEV, Anlage 3, subcarrier method",
+        clause="SchuTSEV, Anlage 3, section 8, subcarrier method",
         values={
             "frequency_hz": frequency_hz,
             "ratio_db": ratio_db,

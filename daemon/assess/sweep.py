@@ -24,7 +24,7 @@ def assess_sweep(
     field_v_m = test.LEVELS_V_M[level]
     rows = [(number, f"{one / 1e6:.6f}", test.phone_band(one) or "") for number, one in enumerate(frequencies_hz, 1)]
     return Assessment(
-        clause="IEC 61000-4-3:2006, clauses 5 and 8",
+        clause="IEC 61000-4-3:2006, test levels and sweep",
         values={
             "count": len(frequencies_hz),
             "step_percent": step_percent,
