@@ -6,7 +6,7 @@ from pathlib import Path
 from daemon.assess.assessment import Assessment, gather
 from daemon.assess.quantities import Quantity, unit_in
 from daemon.files.numbers import split_quantity
-from daemon.files.table import FREQUENCY_NAMES, Table, read_table
+from daemon.files.table import FREQUENCY_NAMES, Table, read_table, words
 from daemon.output_files import is_database
 from dsp.errors import InputError
 
@@ -101,6 +101,11 @@ def each_case(
     known = ", ".join(name for name, _, _ in inputs.values())
     if used == {None}:
         raise InputError(f"{path} needs a header row with some of these columns: {known}")
+    unused = [header for column, header in enumerate(table.headers) if header and column not in used]
+    for key, (name, _, typed_value) in inputs.items():
+        alike = [header for header in unused if unit_in(header) and set(words(header)) & set(words(name))]
+        if alike and typed_value is None and all(value is None for value in columns[key]):
+            raise InputError(f"{path}: if {alike[0]!r} is the {name}, name it {name!r}; if not, take it out")
     cases = []
     for row in range(len(table)):
         try:
@@ -108,6 +113,6 @@ def each_case(
         except InputError as error:
             raise table.error(row, str(error)) from None
     gathered = gather(cases)
-    if unused := [header for column, header in enumerate(table.headers) if header and column not in used]:
+    if unused:
         gathered.warnings.append(f"Not read: {', '.join(unused)}. The columns are {known}.")
     return gathered

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from daemon.assess import conditions
 from daemon.assess.assessment import Assessment, against
-from daemon.assess.distance import POOR_FIT_DB, assess_distance
+from daemon.assess.distance import POOR_FIT_DB, assess_distance, read_points
+from daemon.files.table import Table
 from daemon.standards import load_standard
 from daemon.units import format_frequency
 from detectors.assess import complaint
@@ -48,6 +50,17 @@ def measured_by_holds(channel: Channel, points: Sequence[Point]) -> Measured:
             f'{format_frequency(limit.rbw_hz)}; hold again with standard = "k60-peak"'
         )
     return Measured(frequency_hz=channel.frequency_hz, detector=detector, points=points)
+
+
+def read_readings(table: Table, detector: Detector, distance_m: float | None) -> list[Point]:
+    """The file must agree with the detector, and with the distance if one is typed."""
+    for row, stated in enumerate(conditions.detectors(table)):
+        if stated not in ("", detector):
+            both = f"the level is {stated}, not {detector}".replace("_", "-")
+            raise table.error(row, f"{both}; K.60 takes peak or quasi-peak, as --detector says")
+    if distance_m:
+        conditions.check_distance(table, distance_m, "leave out --distance")
+    return read_points(table, distance_m=distance_m or STANDARD_DISTANCE_M)
 
 
 def _limit_dbuv_m(measured: Measured, peak_factor_db: float, working: list[str]) -> float:

@@ -1,10 +1,10 @@
 """The field at 3 m from readings at other distances."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-from daemon.assess import columns, quantities
+from daemon.assess import columns, conditions, quantities
 from daemon.assess.assessment import Assessment, Listing
+from daemon.files.table import Table
 from detectors.assess.distance import Point, fit_line, highest_at_each_distance
 from detectors.limits.levels import STANDARD_DISTANCE_M
 from dsp.errors import InputError
@@ -13,23 +13,24 @@ CLAUSE = "ITU-T K.60 (07/2003), 7.2"
 POOR_FIT_DB = 3.0
 
 
-def read_points(path: Path, typed_hz: float | None, *, distance_m: float | None) -> tuple[list[Point], float | None]:
-    """And their frequency. `distance_m` stands in for a missing distance column."""
-    table = columns.open_table(path)
+def read_points(table: Table, *, distance_m: float | None = None) -> list[Point]:
+    """`distance_m` stands in where the file gives no distances."""
     if not table.headers and table.width == 2:
-        distances_m, levels = table.numbers(0, units=("m",)), table.numbers(1, units=("dBµV/m",))
+        distances_m, levels = table.optional_numbers(0, units=("m",)), table.numbers(1, units=("dBµV/m",))
     else:
         levels = columns.values(table, columns.LEVEL_NAMES, quantities.DBUV_M)
-        distances_m = [distance_m or 0.0] * len(table)
-        if distance_m is None or table.find("distance", "d") is not None:
-            distances_m = columns.values(table, ("distance", "d"), quantities.METRES)
+        distances_m = conditions.distances_m(table)
+    if all(metres is None for metres in distances_m):
+        distances_m = [distance_m] * len(table)
     points = []
     for row, (metres, level) in enumerate(zip(distances_m, levels, strict=True)):
+        if metres is None:
+            raise table.error(row, "no distance; it goes in a column named 'distance'")
         try:
             points.append(Point(distance_m=metres, field_dbuv_m=quantities.DBUV_M.convert(level, "")))
         except InputError as error:
             raise table.error(row, str(error)) from None
-    return points, columns.one_frequency_hz(table, typed_hz)
+    return points
 
 
 def assess_distance(readings: Sequence[Point]) -> Assessment:

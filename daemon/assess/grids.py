@@ -9,6 +9,7 @@ from daemon.assess.assessment import need
 from daemon.files.table import Table
 from daemon.units import format_frequency
 from detectors.assess import uniformity as rule
+from dsp.errors import InputError
 
 
 @dataclass(slots=True, kw_only=True)
@@ -41,7 +42,9 @@ def needed_powers_dbm(
 
 def _table_powers_dbm(table: Table, forward_dbm: float | None, calibration_v_m: float | None) -> list[float]:
     power_names = ("power", "forward power")
-    if table.find("field", "e") is None:
+    if forward_dbm is not None and table.find(*power_names) is not None:
+        raise InputError(f"{table.name} has a power column; leave out --forward-power")
+    if forward_dbm is None and table.find("field", "e") is None:
         return columns.values(table, power_names, quantities.DBM)
     if table.find(*power_names) is None:
         powers_dbm = [need(forward_dbm, "a power column or --forward-power")] * len(table)

@@ -1,9 +1,20 @@
 """The FCC's cumulative leakage index."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
+from daemon.assess import columns, conditions, quantities
 from daemon.assess.assessment import Assessment
 from detectors.assess import leakage_index as rule
+from detectors.limits.levels import STANDARD_DISTANCE_M
+
+_FIELD_NAMES = ("field", *columns.LEVEL_NAMES)
+
+
+def read_fields_uv_m(path: Path) -> list[float]:
+    table = columns.open_table(path)
+    conditions.check_distance(table, STANDARD_DISTANCE_M, "carry it to 3 m first", _FIELD_NAMES)
+    return columns.values(table, _FIELD_NAMES, quantities.UV_M)
 
 
 def assess_index(fields_uv_m: Sequence[float], share: float | None) -> Assessment:

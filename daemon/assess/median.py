@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from daemon.assess import columns, quantities
+from daemon.assess import columns, conditions, quantities
 from daemon.assess.assessment import Assessment, against
 from daemon.standards import load_standard
 from daemon.units import format_frequency
@@ -16,11 +16,12 @@ from dsp.errors import InputError
 Series = Mapping[str, Sequence[float]]  # levels by polarisation; "" where none is named
 
 
-def read_series(path: Path, typed_hz: float | None) -> tuple[Series, float | None]:
+def read_series(path: Path, typed_hz: float | None, distance_m: float) -> tuple[Series, float | None]:
     """From a column for each polarisation, or from a level column with or without a polarisation column."""
     table = columns.open_table(path)
     named = [name for name in ("horizontal", "vertical") if table.find(name, name[0]) is not None]
     series = defaultdict(list, {name: columns.values(table, (name, name[0]), quantities.DBUV_M) for name in named})
+    conditions.check_distance(table, distance_m, "give --distance", (*named, *columns.LEVEL_NAMES))
     if not named:
         levels = columns.values(table, columns.LEVEL_NAMES, quantities.DBUV_M)
         for polarisation, level in zip(columns.polarisations(table), levels, strict=True):

@@ -14,7 +14,7 @@ from dsp.errors import InputError
 # Over a header's words. A leading "V" is a polarisation, and "at 3 m" is no unit.
 _UNIT = re.compile(
     r"\b(db ?[um]?[va] m|[umk]?[va] m|db ?(?:[um]?[vaw]|pw|fs|[mid])|db"
-    r"|[umk][vw]|(?<= )[vw]|(?<!\d )[ckm]?m|ft|feet|yd)\b",
+    r"|[umk][vw]|(?<= )[vw]|(?<!\d )(?:[ckm]?m|ft)|feet|yd|yards?|inch(?:es)?)\b",
     re.ASCII,
 )
 Converters = Mapping[str, Callable[[float], float]]
@@ -82,7 +82,7 @@ _AS_DBUV_M: Converters = {
 
 def _as_linear(unit: str, microvolts: float) -> Converters:
     def through(convert: Callable[[float], float]) -> Callable[[float], float]:
-        return lambda value: to_microvolts(convert(value)) / microvolts
+        return lambda value: float(f"{to_microvolts(convert(value)) / microvolts:.12g}")  # 3000 mV/m is not over 3 V/m
 
     return {unit: float} | {other: through(convert) for other, convert in _AS_DBUV_M.items() if other != unit}
 

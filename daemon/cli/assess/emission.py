@@ -61,7 +61,7 @@ def median(
     typed = {"": level, "horizontal": horizontal, "vertical": vertical}
     series: Series = {name: levels for name, levels in typed.items() if levels}
     if table:
-        series, frequency = read_series(table, frequency)
+        series, frequency = read_series(table, frequency, distance)
     frequency = need(frequency, "--frequency")
     show(assess_median(series, frequency_hz=frequency, distance_m=distance, signal=chosen_signal(signal)), as_json)
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daemon.assess import columns
 from daemon.assess.assessment import need
 from daemon.assess.quantities import DB, DBUV, DBUV_M, LOSS_DB, METRES
 from daemon.cli.assess import options
@@ -57,7 +58,10 @@ def distance(
         show(assess_distance(holds.points), as_json, holds.warnings)
         return
     options.refuse("without drives", leak=leak)
-    show(assess_distance(read_points(table, frequency, distance_m=None)[0] if table else points or ()), as_json)
+    if table:
+        points = read_points(rows := columns.open_table(table))
+        columns.one_frequency_hz(rows, frequency)
+    show(assess_distance(points or ()), as_json)
 
 
 def complaint(
@@ -81,8 +85,7 @@ def complaint(
 
     Example: leakdrive assess complaint --frequency 145M --level 44 46.5 --background 25 --persists
     """
-    from daemon.assess.complaint import Measured, assess_complaint, measured_by_holds
-    from daemon.assess.distance import read_points
+    from daemon.assess.complaint import Measured, assess_complaint, measured_by_holds, read_readings
     from detectors.assess.complaint import Circumstances
 
     options.one_source(level=level, point=points, file=files)
@@ -98,12 +101,14 @@ def complaint(
         measured, warnings = measured_by_holds(holds.channel, holds.points), holds.warnings
     else:
         options.refuse("without drives", leak=leak)
-        distance = distance or STANDARD_DISTANCE_M
+        used = _detector(detector or "peak")
         if table:
-            points, frequency = read_points(table, frequency, distance_m=distance)
+            rows = columns.open_table(table)
+            points, frequency = read_readings(rows, used, distance), columns.one_frequency_hz(rows, frequency)
+        distance = distance or STANDARD_DISTANCE_M
         measured = Measured(
             frequency_hz=need(frequency, "--frequency"),
-            detector=_detector(detector or "peak"),
+            detector=used,
             points=points or [Point(distance_m=distance, field_dbuv_m=one) for one in level or ()],
             distance_known=not distance_unknown,
         )
@@ -135,7 +140,6 @@ def immunity(
 
     Example: leakdrive assess immunity --frequency 145M --field 100 --ratio 52
     """
-    from daemon.assess.columns import each_case
     from daemon.assess.immunity import assess_immunity
 
     drives, table = options.sort_files(files)
@@ -146,7 +150,7 @@ def immunity(
         options.refuse("to drives", building=building, coupling=coupling, screening=screening)
         show(assess_outside_fields(drives, frequency), as_json)
         return
-    result = each_case(
+    result = columns.each_case(
         assess_immunity,
         table,
         frequency_hz=("frequency", None, frequency),

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from daemon.assess import columns
 from daemon.assess.assessment import need
 from daemon.assess.quantities import DBUV_M, KILOMETRES, UV_M, V_M
 from daemon.cli.assess import options
@@ -88,7 +87,7 @@ def leakage_index(
 
     Example: leakdrive assess leakage-index --field 120 450 60 --share 0.8
     """
-    from daemon.assess.leakage_index import assess_index
+    from daemon.assess.leakage_index import assess_index, read_fields_uv_m
 
     options.one_source(field=field, file=files)
     drives, table = options.sort_files(files)
@@ -100,9 +99,7 @@ def leakage_index(
         show(assess_drives(drives, share=share, plant_km=plant_km, log_path=log), as_json)
         return
     options.refuse("without drives", plant_km=plant_km, log=log)
-    if table:
-        field = columns.values(columns.open_table(table), ("field", *columns.LEVEL_NAMES), UV_M)
-    show(assess_index(field or (), share), as_json)
+    show(assess_index(read_fields_uv_m(table) if table else field or (), share), as_json)
 
 
 def environment(

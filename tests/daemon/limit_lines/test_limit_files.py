@@ -38,8 +38,13 @@ def test_tables_of_bands_or_corners(load, text):
     assert (line.at(50e6).rbw_hz, line.at(50e6).detector, line.at(50e6).distance_m) == (9e3, "peak", 10)
 
 
-def test_corners_are_joined_in_log_frequency(load):
-    assert load("own.csv", "Frequency (MHz),Limit\n10,40\n1000,20").at(100e6).limit_dbuv_m == 30
+def test_a_header_may_give_the_detector_and_distance(load):
+    limit = load("own.csv", "Start (MHz),Stop (MHz),Limit peak at 10 m (dBµV/m)\n30,300,20").at(100e6)
+    assert (limit.limit_dbuv_m, limit.detector, limit.distance_m) == (20, "peak", 10)
+
+
+def test_corners_in_any_order_are_joined_in_log_frequency(load):
+    assert load("own.csv", "Frequency (MHz),Limit\n1000,20\n10,40\n2000,20").at(100e6).limit_dbuv_m == 30
 
 
 @pytest.mark.parametrize(
@@ -56,7 +61,7 @@ def test_corners_are_joined_in_log_frequency(load):
         ("own.toml", "[[segment]]\nstart = 30\nstop = '230M'\nlimit_dbuv_m = 3", "bare number"),
         ("own.csv", "Frequency,Limit\n30,40\n230,40", "no unit"),
         ("own.csv", "Frequency (MHz),Limit (dBm)\n30,40\n230,40", "must be in dBµV/m"),
-        ("own.csv", "Frequency (MHz),Limit\n300,40\n230,40", "line 3"),
+        ("own.csv", "Frequency (MHz),Limit\n300,40\n230,40\n230,30", "line 3"),
         ("own.csv", "Frequency (MHz),Limit\n300,40", "two frequencies"),
     ],
 )
