@@ -1,8 +1,10 @@
 """Reading what comes off the broker, none of which is trusted."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
@@ -135,26 +137,27 @@ def _range(key: str) -> tuple[float, float]:
     return next(bounds for endings, bounds in _RANGES if key.endswith(endings))
 
 
-def _check_values(key: str, value: Any) -> None:
-    kind = type(value)
-    if kind is float or kind is int:
-        low, high = _range(key)
-        if not low <= value <= high:
-            raise SkipError(f"{key} is outside {low:g} to {high:g}")
-    elif kind is dict:
-        for inner_key, inner in value.items():
-            if inner_key not in _AS_TYPED:
-                _check_values(inner_key, inner)
-    elif kind is list:
-        for inner in value:
-            _check_values(key, inner)
-    elif kind is str and len(value) > _MAX_TEXT:
-        raise SkipError(f"{key} is over {_MAX_TEXT} characters long")
+def _check_values(named: Iterable[tuple[str, Any]]) -> None:
+    """One call for each object or array, and not for each value: a hundred vans send 100,000 values a second."""
+    for key, value in named:
+        kind = type(value)
+        if kind is float or kind is int:
+            low, high = _range(key)
+            if not low <= value <= high:
+                raise SkipError(f"{key} is outside {low:g} to {high:g}")
+        elif kind is str:
+            if len(value) > _MAX_TEXT:
+                raise SkipError(f"{key} is over {_MAX_TEXT} characters long")
+        elif value and key not in _AS_TYPED:
+            if kind is dict:
+                _check_values(value.items())
+            elif kind is list:
+                _check_values(zip(repeat(key), value))
 
 
 def parse(adapter: TypeAdapter[T], payload: bytes) -> T:
     try:
-        _check_values("", from_json(payload, allow_inf_nan=False))
+        _check_values([("", from_json(payload, allow_inf_nan=False))])
         return adapter.validate_json(payload, strict=True)
     except ValidationError as error:
         first = error.errors()[0]

@@ -189,11 +189,12 @@ class Store(StoreReader):
 
     def channel_key(self, channel: Channel) -> int:
         """Call within a transaction."""
-        if channel not in self._keys:
-            # By value, not by text: another release may have written the same channel with fewer fields.
-            query = "SELECT key FROM channels WHERE key > ?"
-            for (key,) in self.db.execute(query, (next(reversed(self._keys.values()), 0),)).fetchall():
-                self._keys.setdefault(self.channel(key), key)
+        if known := self._keys.get(channel):
+            return known
+        # By value, not by text: another release may have written the same channel with fewer fields.
+        query = "SELECT key FROM channels WHERE key > ?"
+        for (key,) in self.db.execute(query, (next(reversed(self._keys.values()), 0),)).fetchall():
+            self._keys.setdefault(self.channel(key), key)
         if channel not in self._keys:
             added = self.db.execute("INSERT INTO channels (document) VALUES (?)", (rows.to_document(channel),))
             self._keys[channel] = added.lastrowid or 0
