@@ -157,8 +157,8 @@ class Van:
         while (going := await self._pause(0.02)) and self._warm_up.running:
             if time.monotonic() > slow_s:
                 slow_s = math.inf
-                log.warning("not measuring yet: compiling the DSP kernels, as the first start after an install must")
-                notify("STATUS=compiling the DSP kernels")
+                log.warning("not measuring yet: loading the DSP kernels, which the first start has to compile")
+                notify("STATUS=loading the DSP kernels")
         return going
 
     def _start_measuring(self) -> None:
