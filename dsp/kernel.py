@@ -8,13 +8,27 @@ from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+
+
+class _Unready:
+    """numba's target context, but for the `refresh` that readies the compiler."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def refresh(self) -> None:
+        pass
 
 
 def _compiled_sources(entry: Traversable) -> bytes:
@@ -29,6 +43,22 @@ def _version(package: str) -> str:
     return f"_{zlib.crc32(_compiled_sources(files(package))):08x}" if package else ""
 
 
+def _loading_quickly(dispatcher: Any) -> Any:
+    """Before it loads cached code numba readies its whole compiler, and imports scipy: half a second and 60 MB.
+
+    Loading needs only its runtime. On a miss, the compiler readies itself.
+    """
+    load = getattr(getattr(dispatcher, "_cache", None), "load_overload", None)
+
+    def load_quickly(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return load(signature, _Unready(context))
+
+    if load:  # or this is a numba that keeps its cache in another way
+        dispatcher._cache.load_overload = load_quickly
+    return dispatcher
+
+
 def kernel(function: Function) -> Function:
     """Sums may be reordered and division is unchecked, so that loops vectorise. Inputs must be finite.
 
@@ -37,6 +67,6 @@ def kernel(function: Function) -> Function:
     """
     function.__qualname__ += _version("dsp") + _version(function.__module__.rpartition(".")[0])
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, _loading_quickly(numba.njit(cache=True, **_OPTIONS)(function)))
     except RuntimeError:  # none of the three is writable, so every start compiles
         return cast(Function, numba.njit(**_OPTIONS)(function))

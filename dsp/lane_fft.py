@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.kernel import kernel
-from dsp.lane_gather import load_starts, load_two_across
+from dsp.lane_gather import load_starts, load_two_split
 from dsp.lanes import LANES, inner_kernel, load_row, rotated, store_row, times_j
 
 Rows = NDArray[np.complex64]
+SplitRows = NDArray[np.float32]
+
+_CACHED_ROWS = 256  # half of a small first-level cache
 
 
 def empty_rows(count: int) -> Rows:
@@ -21,6 +24,10 @@ def empty_rows(count: int) -> Rows:
     store = np.empty((count + 1) * LANES, np.complex64)
     skip = -store.ctypes.data % (LANES * store.itemsize) // store.itemsize
     return store[skip : skip + count * LANES].reshape(count, LANES)
+
+
+def empty_split_rows(count: int) -> SplitRows:
+    return empty_rows(count).view(np.float32)
 
 
 @cache
@@ -61,22 +68,8 @@ def _butterfly(rows: Rows, at: int, apart: int, b: Any, c: Any, d: Any) -> None:
 
 
 @inner_kernel
-def transform(rows: NDArray[Any], factors: NDArray[np.complex64]) -> None:
-    """In place, radix 4, from bit-reversed order to natural order.
-
-    `factors` is `twiddles(size)`, and `rows` holds one transform of that size or several, one after another.
-    """
-    size = len(factors) // 3
-    if size & 0x2AAAAAAA:  # an odd power of two
-        for at in range(0, len(rows), 2):
-            a, b = load_row(rows, at), load_row(rows, at + 1)
-            store_row(rows, at, a + b)
-            store_row(rows, at + 1, a - b)
-        done = 2  # the length of the transforms that are finished
-    else:
-        for at in range(0, len(rows) - 3, 4):
-            _butterfly(rows, at, 1, load_row(rows, at + 1), load_row(rows, at + 2), load_row(rows, at + 3))
-        done = 4
+def _join(rows: NDArray[Any], factors: NDArray[np.complex64], done: int, size: int) -> None:
+    """Joins transforms of length `done`, four at a time, until they are of length `size`."""
     while done < size:
         start = 0
         while start < len(rows):
@@ -90,9 +83,37 @@ def transform(rows: NDArray[Any], factors: NDArray[np.complex64]) -> None:
         done *= 4
 
 
+@inner_kernel
+def transform(rows: NDArray[Any], factors: NDArray[np.complex64]) -> None:
+    """In place, radix 4, from bit-reversed order to natural order. It does all it can on one cached block at a time.
+
+    `factors` is `twiddles(size)`, and `rows` holds one transform of that size or several, one after another.
+    """
+    size = len(factors) // 3
+    odd_power = size & 0x2AAAAAAA  # of two
+    cached = min(size, _CACHED_ROWS // 2 if odd_power else _CACHED_ROWS)
+    for start in range(0, len(rows), _CACHED_ROWS):
+        block = rows[start : start + _CACHED_ROWS]
+        if odd_power:
+            for at in range(0, len(block), 2):
+                a, b = load_row(block, at), load_row(block, at + 1)
+                store_row(block, at, a + b)
+                store_row(block, at + 1, a - b)
+        else:
+            for at in range(0, len(block) - 3, 4):
+                _butterfly(block, at, 1, load_row(block, at + 1), load_row(block, at + 2), load_row(block, at + 3))
+        _join(block, factors, 2 if odd_power else 4, cached)
+    if cached < size:
+        _join(rows, factors, cached, size)
+
+
 @kernel
 def transform_frames(
-    samples: NDArray[np.complex64], hop: int, order: NDArray[np.uint32], factors: NDArray[np.complex64], spectra: Rows
+    samples: NDArray[np.complex64],
+    hop: int,
+    order: NDArray[np.uint32],
+    factors: NDArray[np.complex64],
+    spectra: SplitRows,
 ) -> None:
     """The FFT of each frame that fits in `samples`: frame f is column f % LANES of the rows from f // LANES × size on.
 
@@ -105,7 +126,7 @@ def transform_frames(
             places[lane] = min(batch * LANES + lane, (len(samples) - size) // hop) * hop
         starts = load_starts(places, 0)
         for pair in range(size // 2):
-            first, second = load_two_across(samples, 2 * pair, starts)
+            first, second = load_two_split(samples, 2 * pair, starts)
             store_row(rows, order[2 * pair], first)
             store_row(rows, order[2 * pair + 1], second)
         transform(rows, factors)
@@ -115,12 +136,12 @@ class FrameTransform:
     """`transform_frames`, with its tables and a buffer that is used again."""
 
     def __init__(self) -> None:
-        self._rows = empty_rows(0)
+        self._rows = empty_split_rows(0)
 
-    def __call__(self, samples: NDArray[np.complex64], *, size: int, hop: int) -> Rows:
-        wanted = ((len(samples) - size) // hop // LANES + 1) * size
-        if wanted > len(self._rows):
-            self._rows = empty_rows(wanted)
-        spectra = self._rows[:wanted]
+    def __call__(self, samples: NDArray[np.complex64], *, size: int, hop: int) -> SplitRows:
+        stop = ((len(samples) - size) // hop // LANES + 1) * size
+        if stop > len(self._rows):
+            self._rows = empty_split_rows(stop)
+        spectra = self._rows[:stop]
         transform_frames(samples, hop, bit_reversal(size), twiddles(size), spectra)
         return spectra

@@ -47,6 +47,14 @@ def _as_split_row(_typing: Any, reals: Any) -> Any:
     return SPLIT_ROW(_REALS), lambda _context, builder, _signature, one: shuffle(builder, one[0], [*range(LANES)] * 2)
 
 
+def _parts(_typing: Any, row: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        halves = [shuffle(builder, arguments[0], range(start, start + LANES)) for start in (0, LANES)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(_REALS, 2)(SPLIT_ROW), build
+
+
 def _any_above(_typing: Any, left: Any, right: Any) -> Any:
     def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return cgutils.is_true(builder, builder.bitcast(builder.fcmp_ordered(">", *arguments), ir.IntType(LANES)))
@@ -71,6 +79,7 @@ overload(np.sqrt)(lambda x: (lambda x: _square_root(x)) if x == _REALS else None
 
 load_reals, store_reals = loader(lambda _table: _REALS), store_row
 in_both_parts = intrinsic(_as_split_row)  # to scale each column of a split row
+parts_of = intrinsic(_parts)  # a split row's real parts, and its imaginary ones
 zero_reals = intrinsic(_zeros)
 row_power = intrinsic(_power)  # re² + im² of each column
 any_above = intrinsic(_any_above)  # any_above(left, right): whether left > right in any column

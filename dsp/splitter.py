@@ -8,62 +8,76 @@ count frequency from the centre of the span and position from its first sample.
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.kernel import kernel
-from dsp.lane_fft import FrameTransform, Rows, bit_reversal, empty_rows, transform, twiddles
-from dsp.lane_reals import row_power, store_reals
-from dsp.lanes import LANES, load_row, store_row
+from dsp.lane_fft import FrameTransform, SplitRows, bit_reversal, empty_split_rows, transform, twiddles
+from dsp.lane_gather import load_starts, load_two_split
+from dsp.lane_reals import parts_of, row_power, store_reals
+from dsp.lanes import LANES, inner_kernel, load_row, store_row
 from dsp.prediction import FIT_SAMPLES, extend_back, extend_on
 from dsp.samples import Iq
 from dsp.tape import Tape
 
 Response = Callable[[NDArray[np.float64]], NDArray[np.float64]]
-Plan = tuple[int, NDArray[np.float32], NDArray[np.uint32], Iq, Rows]  # the arguments of _band_samples
+Plan = tuple[int, NDArray[np.float32], NDArray[np.uint32], Iq, SplitRows]  # as _band_samples unpacks it
 
 _LONGEST_FRAME = 4096  # stays in cache
 _BATCH = 1 << 16
+_TILE_ROWS = np.arange(LANES, dtype=np.uintp) * (LANES // 2)
 _LONGEST_FRAME_S = 0.004  # a frame's output waits for its last sample
 
 
-@kernel
-def _band_samples(
-    spectra: Rows, first_bin: int, gains: NDArray[np.float32], targets: NDArray[np.uint32], factors: Iq, rows: Rows
-) -> None:
+@inner_kernel
+def _band_samples(spectra: SplitRows, band: Plan) -> None:
     """Weights the bins from `first_bin` on, folds them into `rows`, and takes them back to time."""
+    first_bin, gains, targets, factors, rows = band
     for n in range(len(gains)):
         weighted = load_row(spectra, (first_bin + n) & (len(spectra) - 1)) * gains[n]
         store_row(rows, targets[n], weighted if n < len(rows) else weighted + load_row(rows, targets[n]))
     transform(rows, factors)
 
 
-@kernel
-def _unload(columns: NDArray[Any], frames: NDArray[Any]) -> None:
+@inner_kernel
+def _transpose(columns: NDArray[np.float32], frames: NDArray[np.float32]) -> None:
+    """Of a table with LANES columns. A tile of LANES rows is gathered as if each pair of columns were one sample."""
+    tiles = frames.shape[1] // LANES if len(frames) == LANES else 0
+    starts = load_starts(_TILE_ROWS, 0)
+    for lane in range(0, LANES if tiles else 0, 4):
+        for tile in range(tiles):
+            first, second = load_two_split(columns, (tile * LANES * LANES + lane) // 2, starts)
+            (a, b), (c, d) = parts_of(first), parts_of(second)
+            store_reals(frames[lane], tile, a)
+            store_reals(frames[lane + 1], tile, b)
+            store_reals(frames[lane + 2], tile, c)
+            store_reals(frames[lane + 3], tile, d)
     for lane in range(len(frames)):
-        for n in range(frames.shape[1]):
-            frames[lane, n] = columns[n * LANES + lane]
+        for n in range(tiles * LANES, frames.shape[1]):
+            frames[lane, n] = columns[n, lane]
 
 
 @kernel
-def _put_envelopes(spectra: Rows, size: int, band: Plan, margin: int, out: NDArray[np.float32]) -> None:
-    first_bin, gains, targets, factors, rows = band
-    magnitudes = np.empty(out.shape[1] * LANES, np.float32)
+def _put_envelopes(spectra: SplitRows, size: int, band: Plan, margin: int, out: NDArray[np.float32]) -> None:
+    rows = band[-1]
+    envelopes = rows.reshape(-1, LANES)  # they overwrite rows that are done with
     for batch in range(len(spectra) // size):
-        _band_samples(spectra[batch * size : (batch + 1) * size], first_bin, gains, targets, factors, rows)
+        _band_samples(spectra[batch * size : (batch + 1) * size], band)
         for n in range(out.shape[1]):
-            store_reals(magnitudes, n, np.sqrt(row_power(load_row(rows, margin + n))))
-        _unload(magnitudes, out[batch * LANES : (batch + 1) * LANES])
+            store_reals(envelopes, n, np.sqrt(row_power(load_row(rows, margin + n))))
+        _transpose(envelopes, out[batch * LANES : (batch + 1) * LANES])
 
 
 @kernel
-def _put_samples(spectra: Rows, size: int, band: Plan, margin: int, out: Iq) -> None:
-    first_bin, gains, targets, factors, rows = band
+def _put_samples(spectra: SplitRows, size: int, band: Plan, margin: int, out: Iq) -> None:
+    rows = band[-1][margin:]
     for batch in range(len(spectra) // size):
-        _band_samples(spectra[batch * size : (batch + 1) * size], first_bin, gains, targets, factors, rows)
-        _unload(rows[margin:].reshape(-1), out[batch * LANES : (batch + 1) * LANES])
+        _band_samples(spectra[batch * size : (batch + 1) * size], band)
+        frames = out[batch * LANES : (batch + 1) * LANES]
+        for lane in range(len(frames)):
+            for n in range(frames.shape[1]):
+                frames[lane, n] = complex(rows[n, np.uintp(lane)], rows[n, np.uintp(LANES + lane)])
 
 
 class Outlet:
@@ -75,10 +89,10 @@ class Outlet:
         gains = np.pad(gains, (0, max(0, size - len(gains))))  # so that every row is written
         bins = first_bin + np.arange(len(gains))
         targets = bit_reversal(size)[-bins % size]  # a forward FFT of the mirrored bins is an inverse one
-        self._plan = (first_bin, gains.astype(np.float32), targets, twiddles(size), empty_rows(size))
+        self._plan = (first_bin, gains.astype(np.float32), targets, twiddles(size), empty_split_rows(size))
         self._put: Callable[..., None] = _put_samples if tape.dtype == np.complex64 else _put_envelopes
 
-    def take(self, spectra: Rows, size: int, count: int) -> None:
+    def take(self, spectra: SplitRows, size: int, count: int) -> None:
         self._put(spectra, size, self._plan, self.margin, self.tape.grow(count * self._hop).reshape(count, -1))
 
 

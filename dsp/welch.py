@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.kernel import kernel
-from dsp.lane_fft import FrameTransform
-from dsp.lanes import LANES
+from dsp.lane_fft import FrameTransform, SplitRows
+from dsp.lane_reals import load_reals, row_power, store_reals, zero_reals
+from dsp.lanes import LANES, load_row
 from dsp.samples import Raw, to_iq
 
 HANN_BANDWIDTH_BINS = 1.5
@@ -37,30 +38,31 @@ def median(values: NDArray[np.float32]) -> float:
 
 
 @kernel
-def _sum_calm_frames(parts: NDArray[np.float32], frames: int, out: NDArray[np.float32]) -> int:
-    """Adds up the power spectra of the frames whose energy is near the median, and returns how many those are.
-
-    `parts` is indexed by batch, bin, and re, im of each lane.
-    """
-    size = parts.shape[1]
-    squares = np.zeros((len(parts), 2 * LANES), np.float32)
-    for batch in range(len(parts)):
+def _sum_calm_frames(spectra: SplitRows, frames: int, out: NDArray[np.float32]) -> int:
+    """Adds up the power spectra of the frames whose energy is near the median, and returns how many those are."""
+    size = len(out)
+    batches = len(spectra) // size
+    energies, calm = np.zeros(batches * LANES, np.float32), np.zeros(batches * LANES, np.float32)
+    for batch in range(batches):
+        energy = zero_reals()
         for k in range(size):
-            for n in range(2 * LANES):
-                squares[batch, n] += parts[batch, k, n] * parts[batch, k, n]
-    energies = squares.reshape(-1)
-    for frame in range(frames):
-        energies[frame] = energies[2 * frame] + energies[2 * frame + 1]
-    kept = 0
+            energy = energy + row_power(load_row(spectra, batch * size + k))
+        store_reals(energies, batch, energy)
+    kept, margin = 0, np.float32(1 + 8 / np.sqrt(size))
     for frame in range(frames):
         louder_than = 0
         for other in range(frames):
-            louder_than += energies[frame] > energies[other] * np.float32(1 + 8 / np.sqrt(size))
-        if 2 * louder_than <= frames:
-            kept += 1
-            batch, lane = divmod(frame, LANES)
-            for k in range(size):
-                out[k ^ (size // 2)] += parts[batch, k, 2 * lane] ** 2 + parts[batch, k, 2 * lane + 1] ** 2
+            louder_than += energies[frame] > energies[other] * margin
+        calm[frame] = 2 * louder_than <= frames
+        kept += 2 * louder_than <= frames
+    lanes = np.empty(LANES, np.float32)
+    for k in range(size):
+        power = zero_reals()
+        for batch in range(batches):
+            power = power + load_reals(calm, batch) * row_power(load_row(spectra, batch * size + k))
+        store_reals(lanes, 0, power)
+        for lane in range(LANES):
+            out[k ^ (size // 2)] += lanes[lane]
     return kept
 
 
@@ -86,7 +88,7 @@ class DensityMeter:
         samples = to_iq(raw[: 2 * frames * (count // frames)].reshape(frames, -1)[:, : 2 * size].ravel(), dc=dc)
         parts = samples.view(np.float32).reshape(frames, -1)
         parts *= _window_parts(size)
-        spectra = self._transform(samples, size=size, hop=size).view(np.float32).reshape(-1, size, 2 * LANES)
+        spectra = self._transform(samples, size=size, hop=size)
         power = np.zeros(size, np.float32)
         kept = _sum_calm_frames(spectra, frames, power)
         return Density(per_hz=power / np.float32(kept * self._rate_hz), step_hz=self._rate_hz / size, frames=kept)

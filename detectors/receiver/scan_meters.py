@@ -25,7 +25,7 @@ from dsp import gaussian
 from dsp.bank.filters import make_filters
 from dsp.bank.plan import Plan
 from dsp.bank.spectra import Batch
-from dsp.lane_fft import empty_rows
+from dsp.lane_fft import empty_split_rows
 from dsp.lanes import LANES
 
 _HOLD_DISCHARGE_TIMES, _STEP_METER_TIMES = 0.05, 0.02
@@ -61,7 +61,7 @@ class BankMeters:
         self._groups = [(groups * n // self.shares, groups * (n + 1) // self.shares) for n in range(self.shares)]
         self._states = np.zeros((groups, ENERGY + 1, LANES), np.float32)
         self._energies = np.zeros((groups, LANES))
-        self._scratch = [empty_rows(plan.rows).view(np.float32) for _ in range(self.shares)]
+        self._scratch = [empty_split_rows(plan.rows) for _ in range(self.shares)]
         self._count = 0
 
     def run(self, batch: Batch, share: int) -> None:

@@ -31,3 +31,12 @@ def test_a_change_in_another_file_is_not_hidden_by_the_cache(tmp_path):
         (package / "inner.py").write_text(f"{head}@kernel\ndef part(): return {value}\n")
         command = [sys.executable, "-c", "from sums.outer import whole; print(whole())"]
         assert subprocess.check_output(command, cwd=tmp_path, text=True) == f"{value}\n"
+
+
+def test_cached_code_loads_without_the_compiler_which_still_works_afterwards(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        f"{SOURCE}import json, sys\nprint('numba.np.linalg' in sys.modules)\nprint(double(json.loads(sys.argv[1])))\n"
+    )
+    outputs = [subprocess.check_output([sys.executable, script, value], text=True).split() for value in ("1", "0.25")]
+    assert outputs == [["42", "True", "2"], ["42", "False", "0.5"]]
