@@ -1,6 +1,7 @@
 """Checks on single values of a config. A path is taken from the config's folder, which is the validation context."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 from pydantic import ValidationInfo
@@ -57,6 +58,7 @@ def radio_frequency(frequency_hz: float, info: ValidationInfo) -> float:
 
 
 def vehicle(name: str) -> str:
+    name = unicodedata.normalize("NFC", name)  # a Mac may save ü as two characters
     if not _VEHICLE.fullmatch(name) or len(name.encode()) > 128:
         plain = re.sub(r"[\W_]+", "-", name)[:32].strip("-") or "van-1"
         raise ValueError(

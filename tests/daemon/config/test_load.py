@@ -161,3 +161,8 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, data):
 def test_the_manual_names_every_key():
     manual = (Path(__file__).parents[3] / "docs" / "config.md").read_text()
     assert not set(KEYS) - set(re.findall(r"`\[*(\w+)\]*`", manual))
+
+
+def test_an_accent_saved_as_two_characters_names_the_same_van(tmp_path):
+    (tmp_path / "van.toml").write_text('vehicle = "Su\u0308d"', encoding="utf-8")
+    assert load_config(tmp_path / "van.toml").vehicle == "Süd"
