@@ -1,5 +1,8 @@
 """The entry point: finds the command, and turns bad input into a message and exit status 2."""
 
+import atexit
+import gc
+import io
 import logging
 import os
 import sys
@@ -54,6 +57,11 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Our matrices are small: BLAS threads would only spin and take cores from the radio.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make some 200,000 objects that are never garbage. Searching them, on the way up and down, takes 0.3 s.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal that is not UTF-8 lacks some of our symbols
     logging.basicConfig(level=logging.WARNING, format="%(message)s", force=True)
     logging.getLogger("daemon").setLevel(logging.INFO)
     try:

@@ -97,7 +97,7 @@ def replay_recording(
     track = _own_track(recording, shift_s) if gps is None else load_track(gps, near_s=start_s)
     if length_s is not None:
         _check_overlap(track, start_s, start_s + length_s)
-    if track.start_s is None and recording.location is None:
+    if gps is None and track.start_s is None and recording.location is None:
         log.warning("no track is given (--gps), so readings and leaks have no position")
 
     def blocks() -> Iterator[IqBlock]:

@@ -7,6 +7,7 @@ import pytest
 import typer
 
 from daemon.cli.app import build_app
+from tests.support.programs import LEAKDRIVE
 
 
 def commands(command=None, path=()):
@@ -33,10 +34,15 @@ def test_every_help_has_an_example_whose_flags_exist(path, cli, monkeypatch):
 def test_quick_commands_load_no_heavy_library(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "daemon", *arguments]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert re.findall(r"\| +(numpy|numba|scipy|pydantic|matplotlib|aiohttp)$", loaded, re.MULTILINE) == []
+    assert re.findall(r"\| +(numpy|numba|scipy|daemon.config|matplotlib|aiohttp)$", loaded, re.MULTILINE) == []
 
 
 def test_a_missing_file_is_one_line_and_status_2(cli, tmp_path):
     refused = cli("leaks", tmp_path / "none.sqlite", "--json")
     assert (refused.status, refused.out, refused.err.count("\n")) == (2, "", 1)
     assert "none.sqlite" in refused.err
+
+
+def test_a_terminal_that_is_not_utf_8_still_gets_the_answer():
+    shown = subprocess.run([*LEAKDRIVE, "limit"], capture_output=True, env={"PYTHONIOENCODING": "ascii"}, check=True)
+    assert b"en50083-8" in shown.stdout
