@@ -26,6 +26,7 @@ def main():
     parser.add_argument("--only", choices=("bank", "commands"))
     arguments = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     print(f"{processor()}, {platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
     packages = (f"{name} {version(name)}" for name in ("leakdrive", "numpy", "scipy", "numba"))
     print(f"Python {platform.python_version()}, {', '.join(packages)}")

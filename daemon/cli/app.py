@@ -57,11 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Our matrices are small: BLAS threads would only spin and take cores from the radio.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make some 200,000 objects that are never garbage. Searching them, on the way up and down, takes 0.3 s.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a terminal that is not UTF-8 lacks some of our symbols
+    atexit.register(gc.freeze)  # or the exit spends 0.2 s searching what was imported for garbage
     logging.basicConfig(level=logging.WARNING, format="%(message)s", force=True)
     logging.getLogger("daemon").setLevel(logging.INFO)
     try:
