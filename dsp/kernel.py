@@ -48,7 +48,7 @@ def _loading_quickly(dispatcher: Any) -> Any:
 
     Loading needs only its runtime. On a miss, the compiler readies itself.
     """
-    load = getattr(getattr(dispatcher, "_cache", None), "load_overload", None)
+    load: Any = getattr(getattr(dispatcher, "_cache", None), "load_overload", None)
 
     def load_quickly(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
