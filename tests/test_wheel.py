@@ -45,7 +45,7 @@ def start(home):
     yield start
     for process in started:
         process.kill()
-        process.communicate()
+        process.wait()
 
 
 def output(process):
