@@ -66,7 +66,7 @@ def run_van(config: Config, *, record: bool = False, on_page: Callable[[str], No
             if not van.file.saved_readings:  # or a service that fails at every start would fill the folder
                 van.file.path.unlink(missing_ok=True)
             raise
-    log.info("%s: %d readings, %d leaks", van.file.path, van.file.saved_readings, len(van.file.leaks))
+    log.info("%s: readings %d, leaks %d", van.file.path, van.file.saved_readings, len(van.file.leaks))
     return van.file.path
 
 
