@@ -37,7 +37,8 @@ class Finding:
 
 
 def weigh_signal(channel: Channel, layer: Character, terrain: Terrain, hump: Hump, switches: Switches) -> Finding:
-    core = terrain.points.around(hump.peak_m, min(max(hump.peak_m - hump.start_m, hump.stop_m - hump.peak_m), 30) + 2)
+    reach_m = max(hump.peak_m - hump.start_m, hump.stop_m - hump.peak_m)
+    core = terrain.points.around(hump.peak_m, min(max(reach_m, 16), 30) + 2)
     tracked = channel.signal == "carrier"
     finding = Finding(character=layer, core=core, overloaded=bool(core.overload.any()), tracked=tracked)
     if core.overload.all():  # clipping flattens any envelope, and makes signals of its own, so look at the flanks

@@ -8,18 +8,19 @@ import numpy as np
 
 from detectors.channel import Channel
 from detectors.geo import LocalPlane
-from detectors.leaks.humps import SEPARATION_M, Hump, Terrain, decibels
+from detectors.leaks.humps import Hump, Terrain, decibels, ratio_db
 from detectors.leaks.least_squares import Solution, minimise
 from detectors.leaks.model import Place
 from detectors.leaks.propagation import Floats
 from detectors.leaks.road import Road, van_at
+from detectors.leaks.solving import errors_db, rms, slow_errors_db, solve, with_flanks
 from detectors.leaks.source_model import SHARE, SOURCES, Seed, SourceModel
 
 WINDOW_M = 100.0
 _NEIGHBOUR_M = 140.0
 _LEAST_POINTS = 4
 _LEAST_TRAVEL_M = 20.0
-_CLEAN_MISFIT_DB = 2.5
+_CLEAN_MISFIT_DB, _MOST_MISFIT_DB = 2.5, 12.0
 _GPS_ERROR_M = 2.0
 _GROUND_DB = 0.8  # the ray off the ground adds to a whole pass, or takes from it, and leaves no residual
 _BEND_M = 8.0  # a road that strays less than this from a straight line looks the same from both sides
@@ -32,6 +33,7 @@ class Source:
     beyond_m: float  # past the first or last point of the pass
     level_3m_dbfs: float  # rms
     error_db: float  # one sigma
+    standing_db: float  # over the other sources and the background, at its strongest
     places: tuple[Place, ...]
     own: Floats  # its power at each cell of the terrain
     others: Floats  # and that of the stronger sources nearby
@@ -43,25 +45,16 @@ class Fit:
     along_m: Floats
     level_dbfs: Floats  # as fitted
     misfit_db: float  # rms, where the sources are heard
+    slow_misfit_db: float  # rms over the whole pass, with fast fading averaged out
     doppler_hz: float | None  # the swing in frequency, if the pass shows that a carrier follows it
 
 
-def _solve(model: SourceModel, start: Floats | None = None) -> Solution:
-    solution = minimise(model.residuals, model.start if start is None else start, model.largest_step)
-    for _ in range(2):
-        model.learn_scatter(solution.values)
-        solution = minimise(model.residuals, solution.values, model.largest_step)
-    # Shadowing looks much like a change of distance, so level alone is less sure than its residuals suggest.
-    return solution if len(model.offset_hz) else replace(solution, covariance=1.9 * solution.covariance)
-
-
-def _errors_db(model: SourceModel, solution: Solution) -> Floats:
-    errors_db: Floats = model.level_db - model.predict(solution.values[None])[0][0]
-    return np.where(model.overloaded, np.maximum(errors_db, 0.0), errors_db)
-
-
-def _rms(values: Floats) -> float:
-    return math.sqrt(float(np.mean(np.square(values))))
+def _neighbours(hump: Hump, humps: Sequence[Hump]) -> list[Hump]:
+    """The strongest three of those near it, and of those near enough to them to spoil their fit."""
+    near_m = [each.peak_m for each in humps if abs(each.peak_m - hump.peak_m) <= _NEIGHBOUR_M]
+    chained = (each for each in humps if any(abs(each.peak_m - at_m) <= WINDOW_M for at_m in near_m))
+    others = (each for each in chained if each.peak_m != hump.peak_m)
+    return sorted(others, key=lambda each: (abs(each.peak_m - hump.peak_m) > _NEIGHBOUR_M, -each.power))[:3]
 
 
 def fit_pass(channel: Channel, terrain: Terrain, hump: Hump) -> Fit | None:
@@ -71,8 +64,7 @@ def fit_pass(channel: Channel, terrain: Terrain, hump: Hump) -> Fit | None:
         return None
     whole = Road(points, LocalPlane(van.lat, van.lon))
     first_m, last_m = whole.one_way(hump.peak_m)  # after a U-turn, the next hump is the same source again
-    near = (each for each in terrain.humps if 0 < abs(each.peak_m - hump.peak_m) <= _NEIGHBOUR_M)
-    humps = [hump, *sorted((each for each in near if first_m < each.peak_m < last_m), key=lambda each: -each.power)[:3]]
+    humps = [hump, *_neighbours(hump, [each for each in terrain.humps if first_m < each.peak_m < last_m])]
     peaks_m = [each.peak_m for each in humps]
     start_m, stop_m = min(hump.peak_m - WINDOW_M, min(peaks_m) - 30), max(hump.peak_m + WINDOW_M, max(peaks_m) + 30)
     window = points.between(max(start_m, first_m), min(stop_m, last_m))
@@ -89,41 +81,22 @@ def fit_pass(channel: Channel, terrain: Terrain, hump: Hump) -> Fit | None:
         )
 
     model = build([Seed(along_m=each.peak_m, level_dbfs=10 * math.log10(each.power), side=side) for each in humps])
-    solution = _solve(model)
-    wanted = [0]
-    if terrain.clean and (seeds := _with_flank(model, solution, hump)):
-        # Without fading, a second source shows even where it makes no peak of its own.
-        richer = build(seeds)
-        better = _solve(richer)
-        places = richer.places(better.values[None])[0]
-        apart = np.abs(places[:-1] - places[-1]).min() >= SEPARATION_M
-        if apart and _rms(_errors_db(richer, better)) < 0.4 * _rms(_errors_db(model, solution)):
-            model, solution, wanted = richer, better, [0, len(seeds) - 1]
+    model, solution = with_flanks(build, model, clean=terrain.clean)
+    added = range(len(humps), len(model.seeds))  # those on a neighbour's flanks are for the neighbour to tell of
+    wanted = [0, *(index for index in added if hump.start_m <= model.seeds[index].along_m <= hump.stop_m)]
 
     outcomes = [(model, solution)]
     if channel.antenna_side == "both":
         mirrored = build([replace(seed, side=-side) if i in wanted else seed for i, seed in enumerate(model.seeds)])
-        outcomes.append((mirrored, _solve(mirrored, solution.values)))
+        outcomes.append((mirrored, solve(mirrored, solution.values)))
     fit = _summarise(outcomes, wanted, whole, terrain)
-    return None if terrain.clean and fit.doppler_hz is None and fit.misfit_db > _CLEAN_MISFIT_DB else fit
-
-
-def _with_flank(model: SourceModel, solution: Solution, hump: Hump) -> list[Seed] | None:
-    """The seeds and one more, where the fit falls shortest on this hump's flanks."""
-    errors_db, along_m = _errors_db(model, solution), model.road.along_m
-    free = (along_m > hump.start_m) & (along_m < hump.stop_m)
-    for seed in model.seeds:
-        free &= np.abs(along_m - seed.along_m) >= SEPARATION_M
-    if _rms(errors_db) < 0.15 or not free.any():
-        return None
-    index = int(np.argmax(np.where(free, errors_db, -math.inf)))
-    flank = Seed(along_m=float(along_m[index]), level_dbfs=float(model.level_db[index]) - 3, side=model.seeds[0].side)
-    return [*model.seeds, flank]
+    unlike = fit.misfit_db > (_CLEAN_MISFIT_DB if terrain.clean else _MOST_MISFIT_DB)
+    return None if unlike and fit.doppler_hz is None else fit
 
 
 def _penalties(outcomes: Sequence[tuple[SourceModel, Solution]]) -> list[float]:
     """How much worse each side fits. Both are weighed by the scatter of the one that fits better."""
-    model, solution = min(outcomes, key=lambda outcome: _rms(_errors_db(*outcome)))
+    model, solution = min(outcomes, key=lambda outcome: rms(errors_db(*outcome)))
     heard = model.powers(solution.values[None], model.road)[0, 0] > 0.5 * 10 ** (model.level_db / 10)
     sideways_m = (model.road.place[heard] * model.directions[0].conjugate()).imag
     if len(outcomes) == 1 or not heard.any() or np.ptp(sideways_m) < _BEND_M:
@@ -171,10 +144,11 @@ def _summarise(
     ranked = sorted(zip(_penalties(outcomes), outcomes, strict=True), key=lambda each: each[0])
     model, solution = ranked[0][1]
     rows = solution.values[None]
-    errors_db, fitted_db = _errors_db(model, solution), model.predict(rows)[0][0]
+    left_db, fitted_db = errors_db(model, solution), model.predict(rows)[0][0]
     powers = np.array([np.interp(terrain.along_m, whole.along_m, each) for each in model.powers(rows, whole)[0]])
-    heard = model.powers(rows, model.road)[0, 0] > 0.5 * 10 ** (fitted_db / 10)
-    scatter_db = errors_db[heard] if heard.any() else errors_db
+    shares = model.powers(rows, model.road)[0] / 10 ** (fitted_db / 10)
+    heard = shares[0] > 0.5
+    scatter_db = left_db[heard] if heard.any() else left_db
     # A fit in decibels gives the mean of the logarithm, which fading puts below the mean power.
     fades_db = np.diff(scatter_db) / math.sqrt(2) if len(scatter_db) > 5 else np.zeros(1)
     lift_db = min(float(decibels(np.mean(10 ** ((fades_db - fades_db.mean()) / 10)))), 2.5)
@@ -196,6 +170,7 @@ def _summarise(
                 beyond_m=math.sqrt(max(range_m**2 - distance_m**2, 0.0)) if at_end else 0.0,
                 level_3m_dbfs=float(model.level_3m_dbfs(rows)[0, index]) + lift_db,
                 error_db=math.sqrt(variance + (0.3 if terrain.clean else _GROUND_DB) ** 2),
+                standing_db=ratio_db(shares[index].max(), 1 - shares[index].max()),
                 places=tuple(_place(*outcome, index, penalty) for penalty, outcome in ranked),
                 own=powers[index],
                 others=powers[stronger].sum(axis=0),
@@ -205,6 +180,7 @@ def _summarise(
         sources=tuple(sources),
         along_m=model.road.along_m,
         level_dbfs=fitted_db,
-        misfit_db=_rms(scatter_db),
+        misfit_db=rms(scatter_db),
+        slow_misfit_db=rms(slow_errors_db(model, solution)),
         doppler_hz=_doppler_hz(model, solution),
     )

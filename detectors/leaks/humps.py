@@ -14,7 +14,7 @@ from detectors.readings import INTERVAL_S
 
 SEPARATION_M = 36.0  # peaks closer than this are one
 _SWING_DB = 5.0
-_TWIN_SWING_DB, _TWIN_M, _TWIN_DB = 3.0, 54.0, 7.0  # a smaller dip parts peaks this far apart and this alike
+_TWIN_SWING_DB, _TWIN_M, _TWIN_DB = 2.5, 54.0, 14.0  # a smaller dip parts peaks this far apart and this alike
 _CLEAN_SWING_DB = 1.0
 _CLEAN_KINK_DB = 0.4
 _SMOOTH_CELLS = 5
@@ -137,7 +137,7 @@ def survey_terrain(points: Points, noise: float, channel: Channel) -> Terrain:
                 power=float(power[peak]),
                 rise_db=float(level_db[peak] - level_db[start]),
                 fall_db=float(level_db[peak] - level_db[stop]),
-                width_m=(last - first) * STEP_M,
+                width_m=(min(last, stop) - max(first, start)) * STEP_M,
                 swings=any(abs(cell - peak) * STEP_M < SEPARATION_M / 2 for cell in passed),
             )
         )

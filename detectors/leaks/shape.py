@@ -25,6 +25,9 @@ _EXACT_DB = 0.4
 _PROVEN_DB, _CLEAN_DB, _LIKELY_DB, _NARROW_DB = (3.0, 6.0), (7.5, 10.5), (7.5, 12.5), (11.0, 13.5)
 _WARY_DB = 3.0
 _VALLEY_DB = 8.0
+_PEAKED_DB = 5.0
+_LEAST_STANDING_DB = 2.5
+_EXPLAINED_DB = (0.7, 1.0)  # a hump in a row is trusted up to the first, and kept in doubt up to the second
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -61,6 +64,11 @@ def _is_parked(terrain: Terrain) -> bool:
     return bool(terrain.along_m[-1] - terrain.along_m[0] < _PARKED_M)
 
 
+def _is_peaked(terrain: Terrain, hump: Hump) -> bool:
+    """It may be one of a row of leaks, which leave no quiet road to stand out from."""
+    return terrain.clean or max(hump.rise_db, hump.fall_db) >= _PEAKED_DB
+
+
 def _needed_db(finding: Finding, terrain: Terrain, *, proven: bool) -> tuple[float, float]:
     if proven:
         return _PROVEN_DB
@@ -75,7 +83,7 @@ def is_worth_fitting(finding: Finding, terrain: Terrain, hump: Hump) -> bool:
     if finding.rejected or finding.switched or _is_parked(terrain):
         return False
     least_db = _needed_db(finding, terrain, proven=terrain.clean or finding.tracked)[0]
-    return hump.swings or _contrast(terrain, hump).clear_db >= least_db
+    return hump.swings or _is_peaked(terrain, hump) or _contrast(terrain, hump).clear_db >= least_db
 
 
 def stands_out(terrain: Terrain, hump: Hump, *, likely: bool) -> bool:
@@ -104,10 +112,14 @@ def weigh_shape(
     peak = int(np.argmin(np.abs(terrain.along_m - hump.peak_m)))
     others = earlier[peak] if source is None else max(source.others[peak], earlier[peak])
     exact = fit is not None and terrain.clean and fit.misfit_db < _EXACT_DB
+    exact = exact and source is not None and source.standing_db >= _LEAST_STANDING_DB
     follows_doppler = fit is not None and fit.doppler_hz is not None
-    if not exact and not hump.swings and ratio_db(hump.power, others) < (2 if follows_doppler else 8):
-        finding.reject(reasons.FADING)
-    _weigh_contrast(finding, terrain, hump, proven=exact or follows_doppler or hump.swings)
+    explained_db = math.inf if fit is None or source is None else _explained_db(finding, terrain, fit, source)
+    if explained_db > _EXPLAINED_DB[0]:
+        possible = hump.swings or (explained_db <= _EXPLAINED_DB[1] and not finding.wary)
+        if not exact and not possible and ratio_db(hump.power, others) < (2 if follows_doppler else 8):
+            finding.reject(reasons.FADING)
+        _weigh_contrast(finding, terrain, hump, proven=exact or follows_doppler or hump.swings, possible=possible)
 
     course = f"rises {hump.rise_db:.0f} dB and falls {hump.fall_db:.0f} dB"
     if fit is None or source is None:
@@ -125,11 +137,22 @@ def weigh_shape(
         finding.evidence.append(f"its frequency falls by {fit.doppler_hz:.0f} Hz as the van passes (Doppler)")
 
 
-def _weigh_contrast(finding: Finding, terrain: Terrain, hump: Hump, *, proven: bool) -> None:
+def _explained_db(finding: Finding, terrain: Terrain, fit: Fit, source: Source) -> float:
+    """What point sources leave unexplained, if this one stands clear of the rest. Shadowing leaves over 1 dB."""
+    if fit.slow_misfit_db < 0.15 and finding.character == "noise-like":
+        least_db = _LEAST_STANDING_DB
+    elif finding.wary:
+        least_db = 10.0
+    else:
+        least_db = 4.0 if fit.slow_misfit_db < 0.45 and source.own.max() > 4 * terrain.noise else 6.5
+    return fit.slow_misfit_db if source.standing_db >= least_db and len(terrain.points) >= 30 else math.inf
+
+
+def _weigh_contrast(finding: Finding, terrain: Terrain, hump: Hump, *, proven: bool, possible: bool) -> None:
     contrast = _contrast(terrain, hump)
     least_db, trusted_db = _needed_db(finding, terrain, proven=proven)
     trusted = contrast.clear_db >= trusted_db and (proven or contrast.valley_db >= _VALLEY_DB)
-    if (contrast.clear_db < least_db and not hump.swings) or (not trusted and hump.power < 3 * terrain.noise):
+    if (contrast.clear_db < least_db and not possible) or (not trusted and hump.power < 3 * terrain.noise):
         finding.reject(reasons.WANDERING)
     elif not trusted:
         finding.doubt(TOO_LOW)

@@ -80,6 +80,20 @@ def test_two_leaks_seventy_metres_apart_are_two(kind, signal):
     assert [leak.verdict for leak in leaks] == ["fail", "fail"]
 
 
+def test_leaks_on_the_flank_of_a_stronger_one_are_found():
+    sources = [
+        Source(north_m=at, east_m=off, level=level) for at, off, level in ((50, 5, 50), (120, 20, 45), (190, 10, 35))
+    ]
+    leaks = sorted(drive(*sources, from_m=0, to_m=240).failing, key=lambda leak: leak.lat)
+    assert [source.error_m(leak) < 5 for source, leak in zip(sources, leaks, strict=True)] == [True] * 3
+
+
+def test_a_row_of_leaks_with_no_quiet_road_between_is_no_transmitter():
+    sources = [Source(north_m=north_m, east_m=15, rice_k=3) for north_m in (-95, 0, 95)]
+    leaks = drive(*sources, from_m=-120, to_m=120).leaks
+    assert [source.error_m(leak) < 10 for source, leak in zip(sources, leaks, strict=True)] == [True] * 3
+
+
 def test_doppler_places_a_carrier_better_than_level_alone():
     def errors_m(doppler):
         source = Source(kind="cw", east_m=18, shadowing_db=3, offset_hz=500, doppler=doppler)
