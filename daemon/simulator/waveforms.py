@@ -28,7 +28,8 @@ class Frames:
         self.size = self.fft_size * 7 // 8
         self.first = first // self.size
         self.count = -(-(first + count) // self.size) - self.first
-        self.edges_s: Floats = np.arange(self.first, self.first + self.count + 1) * (self.size / sample_rate_hz)
+        edges = np.arange(self.first, self.first + self.count + 1, dtype=np.float64)
+        self.edges_s: Floats = edges * (self.size / sample_rate_hz)
 
     def parts(self) -> Iterator[tuple["Frames", slice]]:
         """Runs of frames small enough to stay in the cache, each with its share of the edges."""
@@ -50,9 +51,8 @@ def digital_shape(offset_hz: Floats | float) -> Floats:
 def _gaussians() -> Fields:
     """256 equally likely values of a complex Gaussian of power 1: one random byte draws an FFT bin."""
     rank = np.arange(256) + 0.5
-    return (np.sqrt(-np.log(rank / 256) / np.mean(-np.log(rank / 256))) * phasor(rank * (math.sqrt(5) - 1) / 2)).astype(
-        np.complex64
-    )
+    power = -np.log(rank / 256)
+    return np.asarray(np.sqrt(power / power.mean()) * phasor(rank * (math.sqrt(5) - 1) / 2), np.complex64)
 
 
 def gaussian_noise(frames: Frames, density: NDArray[np.float32], *, seed: Sequence[int]) -> Fields:
@@ -72,7 +72,7 @@ def gaussian_noise(frames: Frames, density: NDArray[np.float32], *, seed: Sequen
 def _turning(turns_per_sample: float, size: int) -> Fields:
     """A tone through one frame: steady, and rising from 0 to 1."""
     ramps = np.array([np.ones(size), np.arange(size) / size], np.float32)
-    return ramps * phasor(turns_per_sample * np.arange(size))
+    return ramps * phasor(turns_per_sample * np.arange(size, dtype=np.float64))
 
 
 def tones(frames: Frames, gains: Sequence[tuple[float, Fields]]) -> Fields:
@@ -82,7 +82,8 @@ def tones(frames: Frames, gains: Sequence[tuple[float, Fields]]) -> Fields:
         start = phasor(offset_hz * frames.edges_s[:-1])
         weights += [gain[:-1] * start, (gain[1:] - gain[:-1]) * start]
     shapes = [_turning(offset_hz / frames.sample_rate_hz, frames.size) for offset_hz, _ in gains]
-    return np.column_stack(weights) @ np.concatenate(shapes)
+    summed: Fields = np.column_stack(weights) @ np.concatenate(shapes)
+    return summed
 
 
 def frequency_modulation(frames: Frames, deviation_hz: float) -> Fields:
