@@ -85,6 +85,12 @@ def _rightward(toward: Places, poses: Poses) -> Floats:
     return cosine
 
 
+@lru_cache(maxsize=64)
+def _reflection_turns(seed: int, count: int) -> Floats:
+    """Each scatterer turns the phase its own way, or those near the line of sight would all add to the direct ray."""
+    return np.random.default_rng([seed, 3]).random(count)
+
+
 def leak_rays(scenario: Scenario, leak: PlantedLeak, poses: Poses) -> Rays | None:
     """None when the leak is out of reach throughout. Polarisation is vertical."""
     if np.abs(leak.place - poses.place).min() > LEAK_REACH_M:
@@ -96,6 +102,7 @@ def leak_rays(scenario: Scenario, leak: PlantedLeak, poses: Poses) -> Rays | Non
     length_m = level_m + np.abs(last_hops - leak.place)
     length_m[:, 0] = np.hypot(apart_m, leak.height_m - ANTENNA_HEIGHT_M)
     length_m[:, 1] = np.hypot(apart_m, rise_m)
+    length_m[:, 2:] += _reflection_turns(leak.seed, len(leak.scatterers)) * LIGHT_M_S / leak.frequency_hz
 
     amplitude = antenna_gain(scenario, _rightward(toward, poses) / level_m) * 3 / length_m
     sine, cosine = rise_m / length_m[:, 1], apart_m / length_m[:, 1]
