@@ -14,7 +14,7 @@ from benchmarks.scoreboard.tables import print_scoreboard
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", choices=FIRST_SEEDS, default="final", help="tune only on the tuning seeds")
-    parser.add_argument("--leaks", type=int, default=200, help="of each kind, over the limit and audible")
+    parser.add_argument("--leaks", type=int, default=500, help="of each kind, over the limit and audible")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()
     with ProcessPoolExecutor(options.jobs) as pool:

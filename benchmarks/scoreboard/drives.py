@@ -20,7 +20,7 @@ from detectors.leaks.ambient import AmbientList
 from detectors.leaks.merge import merge_leaks
 from detectors.terms import Signal
 
-FIRST_SEEDS = {"tuning": 0, "final": 2_000_000}  # no constant of the finder may be chosen on the final ones
+FIRST_SEEDS = {"tuning": 0, "final": 3_000_000}  # no constant of the finder may be chosen on the final ones
 LEAKS_A_DRIVE = 6
 _BEAMWIDTHS_DEG = (None, 70.0, 110.0)
 

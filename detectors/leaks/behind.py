@@ -63,7 +63,8 @@ class Behind:
         """The doubtful sightings that have turned out to be part of a far stronger leak, now rejected."""
         doubted, self._doubted, taken = self._doubted, [], []
         for hump, sighting in doubted:
-            if not hump.swings and any(leak.has_in_its_tail(hump) for leak in self._leaks):
+            its_own = hump.swings or (hump.stands_alone and sighting.channel.signal == "carrier")
+            if not its_own and any(leak.has_in_its_tail(hump) for leak in self._leaks):
                 taken.append(replace(sighting, final=True, rejected=reasons.FADING))
             else:
                 self._doubted.append((hump, sighting))

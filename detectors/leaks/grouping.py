@@ -18,6 +18,7 @@ _SAME_PLACE_M = 50.0
 _SAME_PLACE_CHI_SQUARE = 13.0
 _ABREAST_M = 25.0
 _ABREAST_S = 3.0
+_ABREAST_COSINE = 0.8
 _SHADOWING_DB = 6.0
 _WEAK_BACK_LOBE_DB = -12.0
 
@@ -69,10 +70,15 @@ def _is_echo(sighting: Sighting, source: Sighting) -> bool:
         return False  # within one pass the finder has already told them apart
     heading = math.radians(van.heading_deg or 0.0)
     heard_dbfs = sighting.field_3m_dbfs - spreading_db(sighting.distance_m)
+    # A carrier is located by its Doppler shift too, which changes only as the van comes abreast of the source.
+    located = sighting.distance_source == "estimated" and not sighting.doubtful
+    located_carrier = located and sighting.channel.signal == "carrier"
     for place in places_of(source):
         east_m, north_m = LocalPlane(van.lat, van.lon).to_metres(place.lat, place.lon)
         range_m = max(math.hypot(east_m, north_m), 1.0)
         rightward = np.array((east_m * math.cos(heading) - north_m * math.sin(heading)) / range_m)
+        if located_carrier and abs(rightward) < _ABREAST_COSINE:
+            continue
         gain_db = 10 * math.log10(antenna_gain(sighting.channel, rightward, _WEAK_BACK_LOBE_DB))
         if heard_dbfs <= source.field_3m_dbfs - spreading_db(range_m) + gain_db + _SHADOWING_DB:
             return True

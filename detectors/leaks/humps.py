@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.channel import Channel
-from detectors.leaks.doppler import passings_m
+from detectors.leaks.doppler import Bearings, take_bearings
 from detectors.leaks.points import Points
 from detectors.leaks.propagation import Floats
 from detectors.leaks.trace import AUDIBLE, STEP_M
@@ -15,6 +15,7 @@ from detectors.readings import INTERVAL_S
 SEPARATION_M = 36.0  # peaks closer than this are one
 _SWING_DB = 5.0
 _TWIN_SWING_DB, _TWIN_M, _TWIN_DB = 2.5, 54.0, 14.0  # a smaller dip parts peaks this far apart and this alike
+_ALONE_DB = 12.0
 _CLEAN_SWING_DB = 1.0
 _CLEAN_KINK_DB = 0.4
 _SMOOTH_CELLS = 5
@@ -32,6 +33,11 @@ class Hump:
     fall_db: float
     width_m: float  # at half power
     swings: bool  # a carrier's Doppler shift goes from ahead to behind here
+
+    @property
+    def stands_alone(self) -> bool:
+        """Shadowing seldom cuts the tail of another leak this deeply on both sides."""
+        return min(self.rise_db, self.fall_db) >= _ALONE_DB
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -98,6 +104,18 @@ def _extent(power: Floats, peak: int, share: float) -> tuple[int, int]:
     return int(lower[at - 1]) + 1 if at else 0, int(lower[at]) - 1 if at < len(lower) else len(power) - 1
 
 
+def _by_doppler(bearings: Bearings, along_m: Floats, power: Floats, peaks: list[int]) -> tuple[list[int], list[int]]:
+    """The peaks, less the shadowing of a stronger source and with those that only Doppler shows; and the passings."""
+    passed = [int(along_m.searchsorted(at_m)) for at_m in bearings.passings_m()]
+
+    def is_shadowing(peak: int) -> bool:
+        stronger = (cell for cell in peaks if power[cell] > power[peak])
+        return any(bearings.point_towards(along_m[cell], from_m=along_m[peak]) for cell in stronger)
+
+    kept = [peak for peak in peaks if not is_shadowing(peak)]
+    return kept + [cell for cell in passed if all(abs(cell - peak) * STEP_M >= _TWIN_M for peak in kept)], passed
+
+
 def survey_terrain(points: Points, noise: float, channel: Channel) -> Terrain:
     along_m = np.arange(round(points.along_m[0] / STEP_M), round(points.along_m[-1] / STEP_M) + 1) * STEP_M
     power = np.exp(np.interp(along_m, points.along_m, np.log(points.power)))
@@ -116,9 +134,9 @@ def survey_terrain(points: Points, noise: float, channel: Channel) -> Terrain:
         apart = all(_are_apart(signal_db, top, other, clean=clean) for other in peaks)
         if apart and power[top] > AUDIBLE * noise:
             peaks.append(top)
-    passings = passings_m(points, channel.frequency_hz) if channel.signal == "carrier" else []
-    passed = [int(along_m.searchsorted(at_m)) for at_m in passings]
-    peaks += [cell for cell in passed if all(abs(cell - peak) * STEP_M >= _TWIN_M for peak in peaks)]
+    passed: list[int] = []
+    if channel.signal == "carrier":
+        peaks, passed = _by_doppler(take_bearings(points, channel.frequency_hz), along_m, filled, peaks)
     peaks.sort()
 
     level_db = decibels(power)

@@ -12,7 +12,7 @@ from detectors.leaks.propagation import spreading_db
 from detectors.terms import Flag, Verdict
 
 FURTHEST_M = 25.0  # how far from the road a leak of unknown distance is taken to be at most
-_PLAIN_FAILURE_DB = 3.0  # no error of the fit holds back a failure larger than this
+_PLAIN_FAILURE_DB = 5.0  # no error of the fit holds back a failure larger than this
 _MEASURED_ERROR_DB = 2.5  # fading and shadowing remain when the distance is known
 
 

@@ -118,7 +118,10 @@ def weigh_shape(
     if explained_db > _EXPLAINED_DB[0]:
         possible = hump.swings or (explained_db <= _EXPLAINED_DB[1] and not finding.wary)
         if not exact and not possible and ratio_db(hump.power, others) < (2 if follows_doppler else 8):
-            finding.reject(reasons.FADING)
+            if finding.tracked and hump.stands_alone:
+                finding.doubt("a stronger leak nearby may account for it")
+            else:
+                finding.reject(reasons.FADING)
         _weigh_contrast(finding, terrain, hump, proven=exact or follows_doppler or hump.swings, possible=possible)
 
     course = f"rises {hump.rise_db:.0f} dB and falls {hump.fall_db:.0f} dB"

@@ -111,6 +111,25 @@ def test_doppler_shows_a_weak_carrier_on_the_slope_of_a_strong_one():
     assert [source.error_m(leak) < 8 for source, leak in zip(sources, leaks, strict=True)] == [True, True]
 
 
+def test_a_carrier_between_deep_dips_is_kept_though_a_stronger_one_could_reach_it():
+    class BetweenHouses(Source):
+        def field(self, north_m, rng):
+            walls_db = np.clip(np.abs(north_m - self.north_m) - 6 * self.east_m, 0, 30)
+            return super().field(north_m, rng) * 10 ** (-walls_db / 20)
+
+    alike = {"kind": "cw", "offset_hz": 500, "doppler": False, "rice_k": 1, "shadowing_db": 3}
+    strong, weak = BetweenHouses(level=56, north_m=-220, east_m=20, **alike), BetweenHouses(level=30, east_m=6, **alike)
+    leaks = drive(strong, weak, signal="carrier", from_m=-300, to_m=120, seed=1).leaks
+    assert [leak.verdict for leak in leaks] == ["fail", "inconclusive"]
+    assert weak.error_m(leaks[1]) < 20
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_doppler_shows_that_the_peaks_of_heavy_shadowing_come_from_down_the_road(seed):
+    source = Source(kind="cw", offset_hz=500, level=45, rice_k=3, shadowing_db=6)
+    assert len(drive(source, signal="carrier", from_m=-130, to_m=200, seed=seed).leaks) == 1
+
+
 def test_a_carrier_at_the_very_centre_of_the_span_is_not_taken_for_the_radios_spike():
     (leak,) = drive(Source(kind="cw", doppler=False), signal="carrier").leaks
     assert (leak.verdict, leak.field_3m_dbuv_m) == ("fail", pytest.approx(42, abs=1))

@@ -1,6 +1,7 @@
 """Leaks over time: passes that merge, typed distances, repairs."""
 
 import random
+from dataclasses import replace
 from functools import cache
 
 import pytest
@@ -44,6 +45,14 @@ def test_passes_and_channels_give_one_leak_with_its_first_id_and_a_better_place(
 
 def test_leaks_across_the_road_from_each_other_stay_two():
     assert len(merged(first(), drive(Source(east_m=-15), day=1, **SOUTH))) == 2
+
+
+def test_a_carrier_passed_abreast_is_no_echo_of_a_leak_down_the_road():
+    # In free space the strong one would read 23 dBµV/m beside the weak one, which reads 22 there.
+    weak, strong = Source(kind="cw", level=32), Source(kind="cw", level=56, north_m=130)
+    passes = drive(weak, signal="carrier", **NORTH), drive(strong, signal="carrier", from_m=70, to_m=200, day=1)
+    leaks = merge_leaks(replace(one, drive_id="one") for each in passes for one in each.sightings)
+    assert [source.error_m(leak) < 3 for source, leak in zip((weak, strong), leaks, strict=True)] == [True, True]
 
 
 def test_a_pass_that_knows_the_side_settles_it():
