@@ -32,6 +32,7 @@ class Hump:
     rise_db: float  # from the start to the peak
     fall_db: float
     width_m: float  # at half power
+    breadth_m: float  # at a quarter of the power
     swings: bool  # a carrier's Doppler shift goes from ahead to behind here
 
     @property
@@ -146,7 +147,9 @@ def survey_terrain(points: Points, noise: float, channel: Channel) -> Terrain:
             peak - int(np.argmin(filled[before : peak + 1][::-1])),
             peak + int(np.argmin(filled[peak : after + 1])),
         )
-        first, last = _extent(filled, peak, 0.5)
+        width_m, breadth_m = (
+            np.ptp(np.clip(_extent(filled, peak, share), start, stop)) * STEP_M for share in (0.5, 0.25)
+        )
         humps.append(
             Hump(
                 peak_m=float(along_m[peak]),
@@ -155,7 +158,8 @@ def survey_terrain(points: Points, noise: float, channel: Channel) -> Terrain:
                 power=float(power[peak]),
                 rise_db=float(level_db[peak] - level_db[start]),
                 fall_db=float(level_db[peak] - level_db[stop]),
-                width_m=(min(last, stop) - max(first, start)) * STEP_M,
+                width_m=float(width_m),
+                breadth_m=float(breadth_m),
                 swings=any(abs(cell - peak) * STEP_M < SEPARATION_M / 2 for cell in passed),
             )
         )

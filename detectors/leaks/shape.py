@@ -18,6 +18,8 @@ _CONSTANT_DB = 2.5
 _DOUBTFUL_DISTANCE_M = 45.0
 _TRANSMITTER_DISTANCE_M = 65.0
 _WIDEST_M = 200.0  # at half power
+_PLATEAU_M, _UNLIKE_DB = 110.0, 4.0  # a leak 25 m off is within 6 dB of its peak for 87 m
+_STRAIGHT = 0.9  # distance made good over distance driven; a right angle half way gives 0.71
 _NEAR_M, _FAR_M = 40.0, 160.0  # what counts as either side of a hump
 _EXACT_DB = 0.4
 # The contrast under which a hump is rejected, and that from which it is trusted. Shadowing alone lifts a transmitter
@@ -133,11 +135,24 @@ def weigh_shape(
         finding.reject(reasons.DISTANT)
     elif range_m > _DOUBTFUL_DISTANCE_M:
         finding.doubt(f"the source seems {range_m:.0f} m away, further than a network beside the road")
+    if not finding.tracked and hump.breadth_m > _PLATEAU_M and fit.slow_misfit_db > _UNLIKE_DB:
+        _weigh_plateau(finding, terrain, hump)
     finding.evidence.append(
         f"{course}, within {fit.misfit_db:.1f} dB of a point source {source.distance_m:.0f} m from the road"
     )
     if fit.doppler_hz is not None:
         finding.evidence.append(f"its frequency falls by {fit.doppler_hz:.0f} Hz as the van passes (Doppler)")
+
+
+def _weigh_plateau(finding: Finding, terrain: Terrain, hump: Hump) -> None:
+    """A far transmitter is loud for as long as the antenna faces it, so corners cut it into humps."""
+    points = terrain.points.between(hump.start_m, hump.stop_m)
+    velocity_m_s = np.nan_to_num(points.east_m_s + 1j * points.north_m_s)
+    turned = abs(velocity_m_s.sum()) < _STRAIGHT * np.abs(velocity_m_s).sum()
+    if turned and finding.character == "narrow":
+        finding.reject(reasons.DISTANT)
+    else:
+        finding.doubt(f"it stays loud for {hump.breadth_m:.0f} m, unlike one source beside the road")
 
 
 def _explained_db(finding: Finding, terrain: Terrain, fit: Fit, source: Source) -> float:

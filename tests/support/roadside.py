@@ -115,6 +115,15 @@ class Driven(Batch):
         return {one.rejected for one in {one.id: one for one in self.sightings}.values()} - {None}
 
 
+def analysed(blocks, fixes, config, *, fixed=True, ambient=()):
+    channels = plan_channels(config)
+    description = describe_drive(config, channels, started_s=fixes[0].time_s, source="test", simulated=True)
+    driven = Driven()
+    for batch in analyse(blocks, Track(fixes if fixed else ()), description, channels, AmbientList(ambient)):
+        driven.extend(batch)
+    return driven
+
+
 def drive(
     *sources,
     from_m=-100.0,
@@ -171,9 +180,4 @@ def drive(
     )
     receiver = {"antenna_side": side} | ({"full_scale_dbuv": 50, "antenna_factor_db": 10} if calibrated else {})
     config = Config.model_validate({"receiver": [receiver], "channel": [channel]})
-    channels = plan_channels(config)
-    description = describe_drive(config, channels, started_s=start_s, source="test", simulated=True)
-    driven = Driven()
-    for batch in analyse(blocks, Track(fixes if fix else ()), description, channels, AmbientList(ambient)):
-        driven.extend(batch)
-    return driven
+    return analysed(blocks, fixes, config, fixed=fix, ambient=ambient)

@@ -1,11 +1,17 @@
 """What is no leak, with and without a list of transmitters."""
 
+from dataclasses import replace
+
 import pytest
 
+from daemon.blocks import Tuning
+from daemon.simulator.gps import fix_at
+from daemon.simulator.simulation import Simulation
+from daemon.simulator.streets import demo_scenario
 from detectors.leaks import reasons
 from detectors.leaks.ambient import AmbientEntry
 from detectors.terms import Flag
-from tests.support.roadside import FREQUENCY_HZ, Source, drive, everywhere
+from tests.support.roadside import FREQUENCY_HZ, Source, analysed, drive, everywhere
 
 STEADY = Source(kind="cw", level=35, offset_hz=-9000, shape=everywhere)
 SHORT = {"from_m": -70, "to_m": 70}
@@ -30,6 +36,18 @@ def test_a_transmitter_over_the_limit_is_left_out_with_its_reason(source, reason
     driven = drive(source, from_m=-210, to_m=210, speed_m_s=15)
     assert any(reading.verdict == "fail" for reading in driven.readings)
     assert (driven.leaks, driven.reasons) == ([], {reason})
+
+
+def test_a_transmitter_cut_into_a_hump_by_two_corners_is_left_out():
+    """The demo's block, twice round: the antenna faces the mast along one whole street, and along no other."""
+    demo = demo_scenario()
+    tuning = Tuning(center_hz=308.59e6, sample_rate_hz=250e3)
+    scenario = replace(demo, channels=demo.channels[:1], leaks=(), tuning=tuning)
+    seconds = 2 * scenario.route.duration_s
+    fixes = [fix_at(scenario, tick / 5) for tick in range(int(5 * seconds) + 2)]
+    driven = analysed(Simulation(scenario).blocks(seconds), fixes, scenario.config())
+    assert any(reading.verdict == "fail" for reading in driven.readings)
+    assert (driven.leaks, reasons.DISTANT in driven.reasons) == ([], True)
 
 
 def test_ignition_noise_is_no_leak_and_does_not_move_one():
