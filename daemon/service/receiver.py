@@ -79,6 +79,8 @@ class Receiver(Worker):
 
     def _listen(self, radio: Radio) -> None:
         tuning, duration_s, counted = None, INTERVAL_S, 0
+        # Each wake finds the caches cold, so a radio that need not hop is read two intervals at a time.
+        usual_s = INTERVAL_S * (2 if len(self.source.tunings) == 1 else 1)
         while True:
             if tuning is not self._hopper.tuning:
                 radio.tune(tuning := self._hopper.tuning)
@@ -95,7 +97,7 @@ class Receiver(Worker):
                 self.trouble = None
             frames = self._measure(block)
             readings = [self._pass_on(frame) for frame in frames]
-            duration_s = INTERVAL_S if frames else _TOP_UP_S
+            duration_s = usual_s if frames else _TOP_UP_S
             if frames and frames[-1].tuning == tuning:
                 held = self.held
                 self._hopper.advance(readings[-1], frames[-1].time_s, held_hz=held.frequency_hz if held else None)
