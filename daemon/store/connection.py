@@ -94,7 +94,7 @@ class Connection(sqlite3.Connection):
         return db
 
     def _run(self, method: Any, *arguments: Any) -> sqlite3.Cursor:
-        cursor = _Cursor(self)
+        cursor = self.cursor(_Cursor)  # only this way does the connection forget its dead cursors
         cursor.path = self._path
         cursor.run(method, *arguments)
         return cursor

@@ -5,11 +5,13 @@ import random
 import shutil
 import sqlite3
 import tempfile
+import tracemalloc
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
 
+from daemon.store.connection import Connection
 from daemon.store.model import Batch
 from daemon.store.store import Store
 from dsp.errors import InputError
@@ -114,3 +116,13 @@ def test_a_drive_opens_whole_on_read_only_media(tmp_path, card, left):
         assert contents(store) == truth
         with pytest.raises(InputError, match="read-only"):
             store.finish_drive("d1")
+
+
+def test_statements_leave_no_memory_behind(tmp_path):
+    with closing(Connection(tmp_path / "empty.sqlite", "mode=rwc")) as db:
+        tracemalloc.start()
+        for _ in range(20_000):
+            db.execute("SELECT 1").fetchall()
+        kept_bytes = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+    assert kept_bytes < 200_000  # 10 bytes a statement; the smallest object is larger
