@@ -11,7 +11,7 @@ from detectors.leaks.evidence import Finding, weigh_signal
 from detectors.leaks.fit import Fit, Source, fit_pass
 from detectors.leaks.humps import Hump, Terrain
 from detectors.leaks.model import Sighting
-from detectors.leaks.shape import TOO_LOW, is_worth_fitting, stands_out, weigh_shape
+from detectors.leaks.shape import CUT_SHORT, TOO_LOW, is_cut_short, is_worth_fitting, stands_out, weigh_shape
 from detectors.leaks.sighting import SightingMaker
 from detectors.leaks.switches import Switches
 from detectors.leaks.trace import Trace
@@ -25,10 +25,11 @@ class Assessor:
         self._maker, self._trace, self._layer = maker, trace, layer
         self.switches = Switches(tracked=maker.channel.signal == "carrier")
         self._behind = Behind()
+        self._likely = layer == "noise-like" or maker.channel.signal == "carrier"  # seldom a transmitter
 
     def so_far(self, name: str | None, terrain: Terrain, hump: Hump, *, fitted: bool) -> Sighting | None:
         """Of a pass in progress. None if it has not been told of, under `name`, and is not yet worth telling of."""
-        likely = self._layer == "noise-like" or self._maker.channel.signal == "carrier"
+        likely = self._likely
         clear = stands_out(terrain, hump, likely=likely and not self._behind.has_transmitter_like(hump))
         clear = clear or (fitted and likely and hump.rise_db >= _STOPPED_RISE_DB)
         if name is None and not (clear and self._maker.could_fail(hump.power, self._layer)):
@@ -60,6 +61,8 @@ class Assessor:
                 name, hump = None, replace(hump, peak_m=source.along_m, power=power)
                 finding = self._weigh(terrain, hump)
             weigh_shape(finding, terrain, hump, fit, source, earlier)
+            if not (self._likely or terrain.clean) and is_cut_short(terrain, hump):
+                finding.doubt(CUT_SHORT)
             sighting = self._sighting(name, terrain, hump, finding, fit, source)
             assessed.append((sighting, source.along_m if source else hump.peak_m))
             self._behind.add(sighting, terrain, hump, source)

@@ -7,11 +7,12 @@ import numpy as np
 
 from detectors.leaks import reasons
 from detectors.leaks.evidence import Finding
-from detectors.leaks.fit import Fit, Source
+from detectors.leaks.fit import WINDOW_M, Fit, Source
 from detectors.leaks.humps import Hump, Terrain, ratio_db
 from detectors.leaks.propagation import Floats
 
 TOO_LOW = "it stands out too little from the road on either side to rule out a transmitter"
+CUT_SHORT = "the drive holds only one side of it, which a transmitter would give too"
 
 _PARKED_M = 30.0
 _CONSTANT_DB = 2.5
@@ -29,6 +30,7 @@ _WARY_DB = 3.0
 _VALLEY_DB = 8.0
 _PEAKED_DB = 5.0
 _LEAST_STANDING_DB = 2.5
+_FALLEN = 0.1
 _EXPLAINED_DB = (0.7, 1.0)  # a hump in a row is trusted up to the first, and kept in doubt up to the second
 
 
@@ -96,6 +98,15 @@ def stands_out(terrain: Terrain, hump: Hump, *, likely: bool) -> bool:
         return False
     contrast = _contrast(terrain, hump)  # only the side behind is known, and the last leak may fill most of it
     return max(contrast.clear_db, contrast.valley_db * likely) >= _NARROW_DB[0]
+
+
+def is_cut_short(terrain: Terrain, hump: Hump) -> bool:
+    """The drive starts or ends near the peak, before the signal has fallen away on that side."""
+    if _is_parked(terrain):
+        return False
+    past_m, signal = terrain.along_m - hump.peak_m, terrain.power - terrain.noise
+    fallen = signal < _FALLEN * (hump.power - terrain.noise)
+    return any(apart_m.max() < WINDOW_M and not fallen[apart_m > 0].any() for apart_m in (-past_m, past_m))
 
 
 def weigh_shape(

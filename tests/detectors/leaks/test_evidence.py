@@ -38,16 +38,26 @@ def test_a_transmitter_over_the_limit_is_left_out_with_its_reason(source, reason
     assert (driven.leaks, driven.reasons) == ([], {reason})
 
 
-def test_a_transmitter_cut_into_a_hump_by_two_corners_is_left_out():
-    """The demo's block, twice round: the antenna faces the mast along one whole street, and along no other."""
+def round_the_block(from_s, to_s):
+    """The demo's block without its leaks, a lap in 101 s. The antenna faces the mast along one whole street only."""
     demo = demo_scenario()
     tuning = Tuning(center_hz=308.59e6, sample_rate_hz=250e3)
     scenario = replace(demo, channels=demo.channels[:1], leaks=(), tuning=tuning)
-    seconds = 2 * scenario.route.duration_s
-    fixes = [fix_at(scenario, tick / 5) for tick in range(int(5 * seconds) + 2)]
-    driven = analysed(Simulation(scenario).blocks(seconds), fixes, scenario.config())
+    fixes = [fix_at(scenario, tick / 5) for tick in range(5 * to_s + 2)]
+    blocks = list(Simulation(scenario).blocks(to_s))
+    driven = analysed(blocks[len(blocks) * from_s // to_s :], fixes, scenario.config())
     assert any(reading.verdict == "fail" for reading in driven.readings)
+    return driven
+
+
+def test_a_transmitter_cut_into_a_hump_by_two_corners_is_left_out():
+    driven = round_the_block(0, 202)
     assert (driven.leaks, reasons.DISTANT in driven.reasons) == ([], True)
+
+
+@pytest.mark.parametrize(("from_s", "to_s"), [(0, 74), (32, 82), (84, 135)])
+def test_a_transmitter_that_the_drive_starts_or_ends_beside_does_not_fail(from_s, to_s):
+    assert {leak.verdict for leak in round_the_block(from_s, to_s).leaks} == {"inconclusive"}
 
 
 def test_ignition_noise_is_no_leak_and_does_not_move_one():
