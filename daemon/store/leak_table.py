@@ -113,7 +113,11 @@ def refresh_leaks(
     sighting_ids, leak_ids = _reached(store, sightings, events, stretches)
     if not sighting_ids:
         return False
-    group = [one for key in sorted(sighting_ids) for one in store.documents(Sighting, "sightings WHERE id = ?", (key,))]
+    group = [
+        replace(one, profile=None, spectrum=None)  # most of its size, and a leak may have been passed very often
+        for key in sorted(sighting_ids)
+        for one in store.documents(Sighting, "sightings WHERE id = ?", (key,))
+    ]
     before = {
         leak.id: leak
         for key in leak_ids
