@@ -73,6 +73,12 @@ def _is_peaked(terrain: Terrain, hump: Hump) -> bool:
     return terrain.clean or max(hump.rise_db, hump.fall_db) >= _PEAKED_DB
 
 
+def _is_masked(finding: Finding, hump: Hump) -> bool:
+    """A stronger flat signal hides a weak narrow one here and there, which leaves low humps that are not its own."""
+    low = max(hump.rise_db, hump.fall_db) < _PEAKED_DB
+    return low and finding.character == "narrow" and not finding.tracked and finding.core.other.max() > 2 * hump.power
+
+
 def _needed_db(finding: Finding, terrain: Terrain, *, proven: bool) -> tuple[float, float]:
     if proven:
         return _PROVEN_DB
@@ -120,6 +126,8 @@ def weigh_shape(
         finding.reject(reasons.CONSTANT)
     if hump.width_m > _WIDEST_M and not hump.swings:
         finding.reject(reasons.DISTANT)
+    if _is_masked(finding, hump):
+        finding.reject(reasons.FADING)
     if finding.rejected:
         return
     peak = int(np.argmin(np.abs(terrain.along_m - hump.peak_m)))

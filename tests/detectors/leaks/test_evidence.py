@@ -60,6 +60,14 @@ def test_a_transmitter_that_the_drive_starts_or_ends_beside_does_not_fail(from_s
     assert {leak.verdict for leak in round_the_block(from_s, to_s).leaks} == {"inconclusive"}
 
 
+def test_a_weak_transmitter_that_a_digital_leak_masks_is_no_second_leak():
+    """The demo's first street, with one leak. At this tuning, the noise leaves a hump in what shows of the mast."""
+    scenario = replace(demo_scenario(), tuning=Tuning(center_hz=309_270_825, sample_rate_hz=2.4e6))
+    fixes = [fix_at(scenario, tick / 5) for tick in range(130)]
+    (leak,) = analysed(Simulation(scenario).blocks(25), fixes, scenario.config()).leaks
+    assert "noise-like" in leak.evidence[0]
+
+
 def test_ignition_noise_is_no_leak_and_does_not_move_one():
     source = Source(north_m=40)
     driven = drive(source, sparks=(3, 13, 60))
